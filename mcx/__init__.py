@@ -1,0 +1,75 @@
+"""Monte Carlo for Python: NumPy's random numbers several times faster, and integrals with honest errors.
+
+Names load when first used, so importing the package costs next to nothing.
+"""
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any
+
+from mcx._simd import dispatch as _dispatch  # noqa: F401  (refuses a bad MCX_SIMD at once)
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from mcx import engines as engines
+    from mcx import generator as generator
+    from mcx import integration as integration
+    from mcx import stats as stats
+    from mcx._info import info as info
+    from mcx.engines import *  # noqa: F403
+    from mcx.generator import Generator as Generator
+    from mcx.generator import default_rng as default_rng
+    from mcx.integration import integrate as integrate
+    from mcx.stats import Estimate as Estimate
+    from mcx.stats import ReliabilityWarning as ReliabilityWarning
+    from mcx.stats import Tally as Tally
+
+_PACKAGES = ("engines", "generator", "integration", "stats")
+_EXPORTS = {
+    "engines": (
+        "PCG64",
+        "PCG64DXSM",
+        "MT19937",
+        "Philox",
+        "SFC64",
+        "Xoshiro256PlusPlus",
+        "Xoshiro256StarStar",
+        "Xoshiro256x8",
+        "MRG32k3a",
+    ),
+    "generator": ("Generator", "default_rng"),
+    "stats": ("Estimate", "ReliabilityWarning", "Tally"),
+    "integration": ("integrate",),
+    "_info": ("info",),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__all__ = ["get_include"]
+__all__ += _HOMES
+
+
+def get_include() -> str:
+    """Return the directory that a Cython extension needs in order to ``cimport`` the engines.
+
+    Returns
+    -------
+    str
+        Add it to both Cython's ``include_path`` and the C compiler's ``include_dirs``.
+    """
+    return os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _PACKAGES:
+            return importlib.import_module(f"mcx.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'mcx' has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(f"mcx.{_HOMES[name]}"), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_PACKAGES, "__version__"])

@@ -1,0 +1,1 @@
+"""What every long computation runs on: callbacks, blocks with their own streams, and workers."""

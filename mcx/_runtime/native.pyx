@@ -1,0 +1,106 @@
+"""Calls a compiled function at many points, without the GIL."""
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+from libc.math cimport NAN
+
+cdef enum Form:
+    SCALAR
+    POINT
+    BATCH
+
+cdef enum:
+    TILE = 8  # points turned from columns into rows at a time: a cache line of each coordinate
+
+SIGNATURES = {
+    "double (double)": SCALAR,
+    "double (double, void *)": SCALAR,
+    "double (int, double *)": POINT,
+    "double (int, double *, void *)": POINT,
+    "void (int, int, double *, double *)": BATCH,
+    "void (int, int, double *, double *, void *)": BATCH,
+}
+
+ctypedef double (*Scalar)(double) noexcept nogil
+ctypedef double (*ScalarData)(double, void *) noexcept nogil
+ctypedef double (*Point)(int, double *) noexcept nogil
+ctypedef double (*PointData)(int, double *, void *) noexcept nogil
+ctypedef void (*Batch)(int, int, double *, double *) noexcept nogil
+ctypedef void (*BatchData)(int, int, double *, double *, void *) noexcept nogil
+
+
+cdef class Native:
+    """A function of d coordinates, from a capsule that is named by its signature. The caller keeps it alive."""
+
+    cdef void *function
+    cdef void *data
+    cdef Form form
+    cdef bint takes_data
+    cdef int d
+    cdef const double[::1] extras
+
+    def __cinit__(self, capsule, int d, const double[::1] extras):
+        signature = PyCapsule_GetName(capsule).decode()
+        if signature not in SIGNATURES:
+            raise TypeError(f"a compiled function needs one of the signatures {list(SIGNATURES)}, not {signature!r}")
+        self.function = PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
+        self.data = PyCapsule_GetContext(capsule)
+        self.form = SIGNATURES[signature]
+        self.takes_data = signature.endswith("void *)")
+        self.d = d
+        self.extras = extras
+        if self.form == SCALAR and d != 1:
+            raise ValueError(f"{signature!r} takes one coordinate, but there are {d}; use 'double (int, double *)'")
+        if self.form != POINT and extras.shape[0]:
+            raise ValueError(f"{signature!r} has no room for args; use 'double (int, double *)', or user data")
+
+    def evaluate(self, const double[:, ::1] points, double[::1] out, Py_ssize_t start, Py_ssize_t stop):
+        """Set `out[start:stop]` from those columns of `points`, which the function sees only as a copy."""
+        cdef Py_ssize_t n = stop - start
+        cdef size_t size = n * self.d if self.form == BATCH else TILE * (self.d + self.extras.shape[0])
+        cdef double *scratch = <double *>PyMem_RawMalloc(size * sizeof(double))
+        if scratch == NULL:
+            raise MemoryError
+        with nogil:
+            if self.form == SCALAR:
+                self.scalars(&points[0, start], &out[start], n)
+            elif self.form == POINT:
+                self.points(&points[0, start], points.shape[1], &out[start], n, scratch)
+            else:
+                self.batch(&points[0, start], points.shape[1], &out[start], n, scratch)
+        PyMem_RawFree(scratch)
+
+    cdef void scalars(self, const double *x, double *out, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = (<ScalarData>self.function)(x[i], self.data) if self.takes_data else (<Scalar>self.function)(x[i])
+
+    cdef void points(self, const double *x, Py_ssize_t stride, double *out, Py_ssize_t n, double *rows) noexcept nogil:
+        cdef Py_ssize_t i, j, count, first = 0, d = self.d, width = d + self.extras.shape[0]
+        cdef void *function = self.function
+        while first < n:
+            count = min(n - first, TILE)
+            for j in range(d):
+                for i in range(TILE):
+                    rows[i * width + j] = x[j * stride + first + (i if count == TILE else min(i, count - 1))]
+            for j in range(d, width):
+                for i in range(TILE):
+                    rows[i * width + j] = self.extras[j - d]
+            if self.takes_data:
+                for i in range(count):
+                    out[first + i] = (<PointData>function)(width, rows + i * width, self.data)
+            else:
+                for i in range(count):
+                    out[first + i] = (<Point>function)(width, rows + i * width)
+            first += TILE
+
+    cdef void batch(self, const double *x, Py_ssize_t stride, double *out, Py_ssize_t n, double *own) noexcept nogil:
+        cdef Py_ssize_t i, j
+        for j in range(self.d):
+            for i in range(n):
+                own[j * n + i] = x[j * stride + i]
+        for i in range(n):
+            out[i] = NAN  # so that a value left unwritten is noticed
+        if self.takes_data:
+            (<BatchData>self.function)(n, self.d, own, out, self.data)
+        else:
+            (<Batch>self.function)(n, self.d, own, out)

@@ -1,0 +1,42 @@
+"""An independent random stream for every block of a run."""
+import numpy as np
+from numpy.random.bit_generator import SeedlessSeedSequence
+
+from mcx.generator import Generator
+
+from libc.stdint cimport uint64_t
+
+from mcx.engines.philox cimport PhiloxState, philox_next
+from mcx.engines.xoshiro_lanes cimport Xoshiro256x8
+
+cdef object NO_SEEDS = SeedlessSeedSequence()
+cdef uint64_t DOMAIN = 0x6D6378  # "mcx": keeps these counters clear of a user's Philox with the same seed
+
+
+cdef class Streams:
+    """Block k of stage s draws from a `Xoshiro256x8` whose 32 words are Philox's output at (j, k, s, DOMAIN).
+
+    Philox is a bijection of the counter, so no two lanes of a run start alike.
+    """
+
+    cdef readonly object entropy
+    cdef PhiloxState keyed
+
+    def __cinit__(self, entropy):
+        self.entropy = entropy
+        self.keyed.key = np.random.SeedSequence(entropy).generate_state(2, np.uint64).tolist()
+        self.keyed.position = 4
+
+    def generator(self, uint64_t block, uint64_t stage=0):
+        cdef Xoshiro256x8 engine = Xoshiro256x8.__new__(Xoshiro256x8)
+        cdef PhiloxState philox = self.keyed
+        cdef size_t lane, i
+        philox.counter[:] = [0, block, stage, DOMAIN]
+        for lane in range(8):
+            for i in range(4):
+                engine.core.words[8 * i + lane] = philox_next(&philox)
+        engine._open(NO_SEEDS)
+        return Generator(engine)
+
+    def __reduce__(self):
+        return Streams, (self.entropy,)

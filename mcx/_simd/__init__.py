@@ -1,0 +1,1 @@
+"""Vector kernels in C, compiled once for each instruction set."""

@@ -1,0 +1,51 @@
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
+
+from mcx._simd.scalar cimport u128
+
+
+cdef extern from "mcx/_simd/kernels.h" nogil:
+    enum:
+        GROUP "MCX_GROUP"
+        LEAP "MCX_LEAP"
+        NOT_FINITE "MCX_NOT_FINITE"
+
+    ctypedef struct Leap "mcx_leap":
+        uint64_t *limb0
+        uint64_t *limb1
+        uint64_t *top
+        u128 *sums
+        u128 multiplier_less_one
+
+    ctypedef struct Layer64 "mcx_layer64":
+        double edge
+        double inside
+
+    ctypedef struct Layer32 "mcx_layer32":
+        float edge
+        float inside
+
+    ctypedef struct Kernels "mcx_kernels":
+        const char *name
+        size_t (*pcg64)(const Leap *, u128 *, u128, void *, size_t, bint) noexcept nogil
+        size_t (*pcg64dxsm)(const Leap *, u128 *, u128, void *, size_t, bint) noexcept nogil
+        size_t (*philox)(uint64_t *, const uint64_t *, void *, size_t, bint) noexcept nogil
+        size_t (*xoshiro256x8)(uint64_t *, void *, size_t, bint) noexcept nogil
+        void (*mt19937_twist)(uint32_t *) noexcept nogil
+        void (*mt19937_halves)(const uint32_t *, uint32_t *, size_t) noexcept nogil
+        void (*mt19937_words)(const uint32_t *, void *, size_t, bint) noexcept nogil
+        void (*unit_floats)(const uint32_t *, float *, size_t) noexcept nogil
+        void (*affine)(double *, size_t, double, double) noexcept nogil
+        void (*normal64)(const uint64_t *, size_t, const Layer64 *, double *, uint8_t *) noexcept nogil
+        void (*exponential64)(const uint64_t *, size_t, const Layer64 *, double *, uint8_t *) noexcept nogil
+        void (*normal32)(const uint32_t *, size_t, const Layer32 *, float *, uint8_t *) noexcept nogil
+        void (*exponential32)(const uint32_t *, size_t, const Layer32 *, float *, uint8_t *) noexcept nogil
+        size_t (*compact64)(const void *, size_t, const uint8_t *, void *) noexcept nogil
+        size_t (*compact32)(const void *, size_t, const uint8_t *, void *) noexcept nogil
+        size_t (*bounded64)(const uint32_t *, size_t, uint64_t, uint64_t, uint64_t *) noexcept nogil
+        size_t (*bounded32)(const uint32_t *, size_t, uint64_t, uint64_t, uint32_t *) noexcept nogil
+        int (*largest_exponent)(const double *, size_t) noexcept nogil
+        double (*centre)(const double *, size_t, double, double, double *) noexcept nogil
+        double (*dot)(const double *, const double *, size_t) noexcept nogil
+
+
+cdef const Kernels *kernels() noexcept nogil

@@ -1,0 +1,81 @@
+/* The table of kernels. Every instruction set fills one in, and all give the same bits. */
+#ifndef MCX_KERNELS_H
+#define MCX_KERNELS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "wide.h"
+
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(MCX_PLAIN_C)
+#define MCX_X86 1
+#endif
+
+enum {
+    MCX_GROUP = 16, /* kernels that keep a bitmap take a multiple of this many values */
+    MCX_LEAP = 128, /* states of a 128-bit LCG that are computed from one scalar state */
+    MCX_NOT_FINITE = 1025,
+    MCX_MT_WORDS = 624
+};
+
+/* For the recurrence s -> a s + c, the state j steps on is s + G(j) d, where d = (a - 1) s + c and
+ * G(j) = 1 + a + ... + a^(j-1). G depends on the multiplier alone, so it is tabulated. Each entry is split as
+ * limb0 + limb1 2^32 + top 2^64 with signed 32-bit limbs, which lets two partial products share one word. */
+typedef struct {
+    uint64_t limb0[MCX_LEAP]; /* the whole low word, whose low half is limb 0 */
+    uint64_t limb1[MCX_LEAP];
+    uint64_t top[MCX_LEAP];
+    mcx_u128 sums[MCX_LEAP + 1]; /* G(0) to G(MCX_LEAP), unsplit */
+    mcx_u128 multiplier_less_one;
+} mcx_leap;
+
+/* A ziggurat layer. A fraction f in [0, 1) gives the candidate f * edge, which is settled if f < inside. */
+typedef struct {
+    double edge, inside;
+} mcx_layer64;
+
+typedef struct {
+    float edge, inside;
+} mcx_layer32;
+
+typedef struct {
+    const char *name;
+
+    /* Engines write up to n words, or the doubles made of their top 53 bits, and return how many. The caller's
+     * scalar step makes the rest, which is all of them where vectors would not pay. */
+    size_t (*pcg64)(const mcx_leap *, mcx_u128 *state, mcx_u128 increment, void *out, size_t n, int as_doubles);
+    size_t (*pcg64dxsm)(const mcx_leap *, mcx_u128 *state, mcx_u128 increment, void *out, size_t n, int as_doubles);
+    size_t (*philox)(uint64_t *counter, const uint64_t *key, void *out, size_t n, int as_doubles);
+    size_t (*xoshiro256x8)(uint64_t *state, void *out, size_t n, int as_doubles);
+    void (*mt19937_twist)(uint32_t *key);
+    void (*mt19937_halves)(const uint32_t *key, uint32_t *out, size_t n);
+    void (*mt19937_words)(const uint32_t *key, void *out, size_t n, int as_doubles);
+
+    void (*unit_floats)(const uint32_t *halves, float *out, size_t n);
+    void (*affine)(double *values, size_t n, double offset, double scale);
+
+    /* The first pass of NumPy's ziggurats: a candidate for each word, and a bit that says whether it is settled. */
+    void (*normal64)(const uint64_t *, size_t n, const mcx_layer64 *, double *out, uint8_t *settled);
+    void (*exponential64)(const uint64_t *, size_t n, const mcx_layer64 *, double *out, uint8_t *settled);
+    void (*normal32)(const uint32_t *, size_t n, const mcx_layer32 *, float *out, uint8_t *settled);
+    void (*exponential32)(const uint32_t *, size_t n, const mcx_layer32 *, float *out, uint8_t *settled);
+
+    /* Copy the values whose bit is set, and return how many. `out` has room for n, and may be `values`. */
+    size_t (*compact64)(const void *values, size_t n, const uint8_t *keep, void *out);
+    size_t (*compact32)(const void *values, size_t n, const uint8_t *keep, void *out);
+
+    /* Lemire's integers in [low, low + span) for span <= 2^32. Returns how many of the n were accepted. */
+    size_t (*bounded64)(const uint32_t *halves, size_t n, uint64_t low, uint64_t span, uint64_t *out);
+    size_t (*bounded32)(const uint32_t *halves, size_t n, uint64_t low, uint64_t span, uint32_t *out);
+
+    /* The least e >= -1022 with every magnitude below 2^e; MCX_NOT_FINITE if a value is infinite or NaN. */
+    int (*largest_exponent)(const double *values, size_t n);
+    /* Writes values * scale - origin, and returns its sum. */
+    double (*centre)(const double *values, size_t n, double scale, double origin, double *out);
+    double (*dot)(const double *a, const double *b, size_t n);
+} mcx_kernels;
+
+/* The levels that this processor runs, slowest first; NULL past the last. */
+const mcx_kernels *mcx_supported_level(int index);
+
+#endif

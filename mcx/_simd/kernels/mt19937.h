@@ -1,0 +1,33 @@
+/* Matsumoto and Nishimura's Mersenne Twister. Compilers vectorise the plain loops for each target. */
+#include "convert.h"
+
+INLINE uint32_t twisted(uint32_t oldest, uint32_t next, uint32_t middle) {
+    return middle ^ ((oldest & 0x80000000u) | (next & 0x7fffffffu)) >> 1 ^ ((0 - (next & 1)) & 0x9908b0dfu);
+}
+
+static void mt19937_twist(uint32_t *key) {
+    enum { N = MCX_MT_WORDS, M = 397 };
+    for (int i = 0; i < N - M; i++) key[i] = twisted(key[i], key[i + 1], key[i + M]);
+    for (int i = N - M; i < N - 1; i++) key[i] = twisted(key[i], key[i + 1], key[i + M - N]);
+    key[N - 1] = twisted(key[N - 1], key[0], key[M - 1]);
+}
+
+static void mt19937_halves(const uint32_t *restrict key, uint32_t *restrict out, size_t n) {
+    for (size_t i = 0; i < n; i++) {
+        uint32_t y = key[i] ^ key[i] >> 11;
+        y ^= y << 7 & 0x9d2c5680u;
+        y ^= y << 15 & 0xefc60000u;
+        out[i] = y ^ y >> 18;
+    }
+}
+
+/* Each word takes two outputs, the first as its high half; a double takes 27 bits of it and 26 of the second. */
+static void mt19937_words(const uint32_t *key, void *out, size_t n, int as_doubles) {
+    uint32_t halves[MCX_MT_WORDS];
+    mt19937_halves(key, halves, 2 * n);
+    for (size_t i = 0; i < n; i++) {
+        uint32_t first = halves[2 * i], second = halves[2 * i + 1];
+        if (as_doubles) ((double *)out)[i] = ((int32_t)(first >> 5) * 0x1p26 + (int32_t)(second >> 6)) * 0x1p-53;
+        else ((uint64_t *)out)[i] = (uint64_t)first << 32 | second;
+    }
+}

@@ -1,0 +1,68 @@
+/* Primitives for AVX-512 (F, DQ, BW, VL); types.h says what each does. */
+#define N64 8
+#include "types.h"
+
+INLINE vu64 mul_unsigned(vu64 a, vu64 b) { return (vu64)_mm512_mul_epu32((__m512i)a, (__m512i)b); }
+INLINE vu64 mul_signed(vu64 a, vu64 b) { return (vu64)_mm512_mul_epi32((__m512i)a, (__m512i)b); }
+INLINE vu64 dot_low(vu64 a, vu64 b, vu64 c, vu64 d) { return a * b + c * d; }
+
+INLINE vu64 join_halves(vu64 low, vu64 high) {
+    return (vu64)_mm512_mask_shuffle_epi32((__m512i)low, 0xaaaa, (__m512i)high, _MM_PERM_CCAA);
+}
+
+#define rotate_left(v, count) ((vu64)_mm512_rol_epi64((__m512i)(v), count))
+INLINE vu64 rotate_right(vu64 v, vu64 count) { return (vu64)_mm512_rorv_epi64((__m512i)v, (__m512i)count); }
+INLINE vf64 unit_doubles(vu64 v) { return _mm512_cvtepi64_pd((__m512i)(v >> 11)) * 0x1p-53; }
+
+INLINE unsigned below64(vf64 a, vf64 b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
+INLINE unsigned below32(vf32 a, vf32 b) { return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ); }
+
+INLINE unsigned low_half_at_least(vu64 v, vu64 bound) {
+    return _mm512_cmpge_epu64_mask((__m512i)(v & LOW_HALF), (__m512i)bound);
+}
+
+INLINE void zip(vu64 a, vu64 b, vu64 *first, vu64 *second) {
+    *first = (vu64)_mm512_permutex2var_epi64((__m512i)a, (__m512i)(vu64){0, 8, 1, 9, 2, 10, 3, 11}, (__m512i)b);
+    *second = (vu64)_mm512_permutex2var_epi64((__m512i)a, (__m512i)(vu64){4, 12, 5, 13, 6, 14, 7, 15}, (__m512i)b);
+}
+
+INLINE vu64 load_halves(const uint32_t *p) { return (vu64)_mm512_cvtepu32_epi64(_mm256_loadu_si256((const void *)p)); }
+INLINE void narrow(uint32_t *p, vu64 v) { _mm256_storeu_si256((void *)p, _mm512_cvtepi64_epi32((__m512i)v)); }
+
+INLINE vf64 every_other_pair(lookup at, int lane) {
+    __m512d v = _mm512_castpd128_pd512(_mm_loadu_pd(entry(at, lane)));
+    v = _mm512_insertf64x2(v, _mm_loadu_pd(entry(at, lane + 2)), 1);
+    v = _mm512_insertf64x2(v, _mm_loadu_pd(entry(at, lane + 4)), 2);
+    return _mm512_insertf64x2(v, _mm_loadu_pd(entry(at, lane + 6)), 3);
+}
+
+INLINE void pairs64(lookup at, vf64 *first, vf64 *second) {
+    vf64 even = every_other_pair(at, 0), odd = every_other_pair(at, 1);
+    *first = _mm512_unpacklo_pd(even, odd);
+    *second = _mm512_unpackhi_pd(even, odd);
+}
+
+INLINE __m128d two_entries(lookup at, int lane) {
+    return _mm_loadh_pd(_mm_load_sd(entry(at, lane)), entry(at, lane + 1));
+}
+
+INLINE vf32 every_other_two(lookup at, int lane) {
+    __m256d low = _mm256_set_m128d(two_entries(at, lane + 4), two_entries(at, lane));
+    __m256d high = _mm256_set_m128d(two_entries(at, lane + 12), two_entries(at, lane + 8));
+    return (vf32)_mm512_insertf64x4(_mm512_castpd256_pd512(low), high, 1);
+}
+
+INLINE void pairs32(lookup at, vf32 *first, vf32 *second) {
+    vf32 even = every_other_two(at, 0), odd = every_other_two(at, 2);
+    *first = _mm512_shuffle_ps(even, odd, 0x88);
+    *second = _mm512_shuffle_ps(even, odd, 0xdd);
+}
+
+/* Compressing in a register and then storing is far faster on AMD than compressing into memory. */
+INLINE void keep64(void *out, vu64 v, unsigned bits) {
+    _mm512_storeu_si512(out, _mm512_mask_compress_epi64((__m512i)v, (__mmask8)bits, (__m512i)v));
+}
+
+INLINE void keep32(void *out, vu32 v, unsigned bits) {
+    _mm512_storeu_si512(out, _mm512_mask_compress_epi32((__m512i)v, (__mmask16)bits, (__m512i)v));
+}

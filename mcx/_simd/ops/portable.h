@@ -1,0 +1,7 @@
+/* Primitives for the targets that have no instruction for them. */
+
+INLINE vu64 rotate_left(vu64 v, int count) { return v << count | v >> (64 - count); }
+INLINE vu64 rotate_right(vu64 v, vu64 count) { return v >> count | v << ((0 - count) & 63); }
+
+/* The top 52 bits make a double in [1, 2). Take away 1, or, if the 53rd bit is set, the double just below 1. */
+INLINE vf64 unit_doubles(vu64 v) { return as_f64(v >> 12 | ONE_BITS) - as_f64(ONE_BITS - (v >> 11 & 1)); }

@@ -1,0 +1,24 @@
+"""Arithmetic on single words that C has no operator for."""
+from libc.stdint cimport uint64_t
+
+
+cdef extern from "mcx/_simd/wide.h" nogil:
+    ctypedef struct u128 "mcx_u128":
+        uint64_t low
+        uint64_t high
+
+    uint64_t multiply_wide "mcx_multiply_wide" (uint64_t a, uint64_t b, uint64_t *high)
+    u128 multiply_add "mcx_multiply_add" (u128 a, u128 b, u128 c)
+
+
+cdef extern from "mcx/_simd/bits.h" nogil:
+    int count_ones "mcx_count_ones" (uint64_t x)
+    int lowest_one "mcx_lowest_one" (uint64_t x)
+
+
+cdef inline uint64_t rotate_left(uint64_t x, unsigned count) noexcept nogil:
+    return x << count | x >> (-count & 63)
+
+
+cdef inline uint64_t rotate_right(uint64_t x, unsigned count) noexcept nogil:
+    return x >> count | x << (-count & 63)

@@ -1,0 +1,34 @@
+/* Compiles every kernel with the primitives that the including file chose. */
+#include "kernels/bounded.h"
+#include "kernels/compact.h"
+#include "kernels/convert.h"
+#include "kernels/mt19937.h"
+#include "kernels/pcg.h"
+#include "kernels/philox.h"
+#include "kernels/sums.h"
+#include "kernels/xoshiro.h"
+#include "kernels/ziggurat.h"
+
+const mcx_kernels MCX_TABLE = {
+    .name = MCX_NAME,
+    .pcg64 = pcg64,
+    .pcg64dxsm = pcg64dxsm,
+    .philox = philox,
+    .xoshiro256x8 = xoshiro256x8,
+    .mt19937_twist = mt19937_twist,
+    .mt19937_halves = mt19937_halves,
+    .mt19937_words = mt19937_words,
+    .unit_floats = unit_floats,
+    .affine = affine,
+    .normal64 = normal64,
+    .exponential64 = exponential64,
+    .normal32 = normal32,
+    .exponential32 = exponential32,
+    .compact64 = compact64,
+    .compact32 = compact32,
+    .bounded64 = bounded64,
+    .bounded32 = bounded32,
+    .largest_exponent = largest_exponent,
+    .centre = centre,
+    .dot = dot,
+};

@@ -1,0 +1,40 @@
+/* The full product of two 64-bit words. */
+#ifndef MCX_WIDE_H
+#define MCX_WIDE_H
+
+#include <stdint.h>
+
+/* Returns the low word of a * b and stores the high word. */
+static inline uint64_t mcx_multiply_wide(uint64_t a, uint64_t b, uint64_t *high) {
+#if defined(__SIZEOF_INT128__) && !defined(MCX_PLAIN_C)
+    __uint128_t product = (__uint128_t)a * b;
+    *high = (uint64_t)(product >> 64);
+    return (uint64_t)product;
+#else
+    uint64_t a0 = (uint32_t)a, a1 = a >> 32, b0 = (uint32_t)b, b1 = b >> 32;
+    uint64_t middle = a1 * b0 + (a0 * b0 >> 32);
+    *high = a1 * b1 + (middle >> 32) + ((a0 * b1 + (uint32_t)middle) >> 32);
+    return a * b;
+#endif
+}
+
+typedef struct {
+    uint64_t low, high;
+} mcx_u128;
+
+/* a * b + c, modulo 2^128. */
+static inline mcx_u128 mcx_multiply_add(mcx_u128 a, mcx_u128 b, mcx_u128 c) {
+    mcx_u128 result;
+#if defined(__SIZEOF_INT128__) && !defined(MCX_PLAIN_C)
+    __uint128_t sum = (__uint128_t)a.low * b.low + ((__uint128_t)c.high << 64 | c.low);
+    result.low = (uint64_t)sum;
+    result.high = (uint64_t)(sum >> 64);
+#else
+    result.low = mcx_multiply_wide(a.low, b.low, &result.high) + c.low;
+    result.high += c.high + (result.low < c.low);
+#endif
+    result.high += a.low * b.high + a.high * b.low;
+    return result;
+}
+
+#endif

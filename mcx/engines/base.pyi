@@ -1,0 +1,21 @@
+from collections.abc import Mapping, Sequence
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.random.bit_generator import ISeedSequence
+from numpy.typing import NDArray
+
+_Seed: TypeAlias = int | np.integer[Any] | Sequence[int] | NDArray[np.integer[Any]] | ISeedSequence | None
+
+class Engine(np.random.BitGenerator):
+    def __init__(self, seed: _Seed = None) -> None: ...
+    @classmethod
+    def from_state(cls, *words: int) -> Self: ...
+    @property
+    def state(self) -> dict[str, Any]: ...
+    @state.setter
+    def state(self, value: Mapping[str, Any]) -> None: ...
+
+class JumpableEngine(Engine):
+    def advance(self, delta: int) -> Self: ...
+    def jumped(self, jumps: int = 1) -> Self: ...

@@ -1,0 +1,3 @@
+from mcx.engines.base import JumpableEngine
+
+class MT19937(JumpableEngine): ...

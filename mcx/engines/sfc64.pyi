@@ -1,0 +1,3 @@
+from mcx.engines.base import Engine
+
+class SFC64(Engine): ...

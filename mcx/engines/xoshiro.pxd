@@ -1,0 +1,48 @@
+from libc.stdint cimport uint64_t
+
+from mcx._simd.scalar cimport rotate_left
+from mcx.engines.base cimport JumpableEngine
+from mcx.engines.source cimport Spare
+
+
+cdef struct XoshiroState:
+    Spare spare
+    uint64_t words[4]
+
+
+cdef class _Xoshiro256(JumpableEngine):
+    cdef XoshiroState core
+
+
+cdef class Xoshiro256PlusPlus(_Xoshiro256):
+    pass
+
+
+cdef class Xoshiro256StarStar(_Xoshiro256):
+    pass
+
+
+cdef list advanced(list words, delta)
+
+
+cdef inline uint64_t xoshiro256_step(uint64_t *s, size_t stride) noexcept nogil:
+    """Step four words that lie `stride` apart, and return the ++ output of the state before."""
+    cdef uint64_t a = s[0], b = s[stride], c = s[2 * stride] ^ a, d = s[3 * stride]
+    cdef uint64_t result = rotate_left(a + d, 23) + a
+    d ^= b
+    s[0] = a ^ d
+    s[stride] = b ^ c
+    s[2 * stride] = c ^ b << 17
+    s[3 * stride] = rotate_left(d, 45)
+    return result
+
+
+cdef inline uint64_t xoshiro256plusplus_next(void *core) noexcept nogil:
+    return xoshiro256_step((<XoshiroState *>core).words, 1)
+
+
+cdef inline uint64_t xoshiro256starstar_next(void *core) noexcept nogil:
+    cdef uint64_t *s = (<XoshiroState *>core).words
+    cdef uint64_t result = rotate_left(s[1] * 5, 7) * 9
+    xoshiro256_step(s, 1)
+    return result

@@ -1,0 +1,3 @@
+from mcx.engines.base import JumpableEngine
+
+class Xoshiro256x8(JumpableEngine): ...

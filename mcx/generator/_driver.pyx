@@ -1,0 +1,76 @@
+"""Runs a block function over an engine: takes its lock, releases the GIL, and answers Ctrl-C."""
+import numpy as np
+
+from mcx.engines.pcg import PCG64, PCG64DXSM
+
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.math cimport exp
+from numpy.random cimport bitgen_t
+
+from mcx._simd.dispatch cimport kernels
+from mcx.engines.source cimport OPAQUE
+
+cdef enum:
+    RELEASE_FROM = 256  # values; for fewer, handing the GIL over costs more than the work
+    BORROW_FROM = 8192  # values; for fewer, moving the state to a twin and back costs more than it saves
+    BLOCKS_PER_POLL = 2048
+
+cdef dict TWINS = {np.random.PCG64: PCG64, np.random.PCG64DXSM: PCG64DXSM}
+
+
+cdef void run_blocks(const Source *source, Block block, Job *job) noexcept nogil:
+    cdef size_t i, count
+    cdef double *values
+    for _ in range(BLOCKS_PER_POLL):
+        count = block(source, job)
+        if job.finish != AS_DRAWN:
+            values = <double *>job.out
+            kernels().affine(values, count, job.offset, job.scale)
+            if job.finish == EXP_AFFINE:
+                for i in range(count):
+                    values[i] = exp(values[i])
+        job.out = <char *>job.out + count * job.itemsize
+        job.remaining -= count
+        if job.remaining == 0:
+            return
+
+
+cdef int run_to_end(const Source *source, Block block, Job *job) except -1:
+    while job.remaining:
+        if job.remaining < RELEASE_FROM or job.keep_gil:
+            run_blocks(source, block, job)
+        else:
+            with nogil:
+                run_blocks(source, block, job)
+        if job.remaining:
+            PyErr_CheckSignals()
+    return 0
+
+
+cdef class Driver:
+    def __cinit__(self, engine):
+        cdef bitgen_t *bitgen = <bitgen_t *>PyCapsule_GetPointer(engine.capsule, "BitGenerator")
+        self.source = (<Engine>engine).source if isinstance(engine, Engine) else Source(bitgen, OPAQUE, NULL, NULL)
+        self.engine = engine
+        lock = engine.lock
+        self.acquire, self.release = lock.acquire, lock.release
+        self.twin_class = TWINS.get(type(engine))
+
+    cdef int run(self, Block block, Job *job) except -1:
+        self.acquire()
+        try:
+            if self.twin_class is None or job.remaining < BORROW_FROM:
+                return run_to_end(&self.source, block, job)
+            if self.twin is None:
+                self.twin = self.twin_class(0)
+            try:
+                self.twin.state = self.engine.state
+            except ValueError:  # NumPy takes degenerate states that our engines refuse
+                return run_to_end(&self.source, block, job)
+            try:
+                return run_to_end(&self.twin.source, block, job)
+            finally:
+                self.engine.state = self.twin.state
+        finally:
+            self.release()

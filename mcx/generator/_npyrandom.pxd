@@ -1,0 +1,20 @@
+"""The functions of NumPy's libnpyrandom that settle the cases our loops leave."""
+from libc.stdint cimport uint64_t
+from numpy.random cimport bitgen_t
+
+
+cdef extern from "numpy/random/distributions.h" nogil:
+    double random_standard_normal(bitgen_t *bitgen)
+    float random_standard_normal_f(bitgen_t *bitgen)
+    double random_standard_exponential(bitgen_t *bitgen)
+    float random_standard_exponential_f(bitgen_t *bitgen)
+    void random_standard_normal_fill(bitgen_t *bitgen, Py_ssize_t n, double *out)
+    void random_standard_normal_fill_f(bitgen_t *bitgen, Py_ssize_t n, float *out)
+    void random_standard_exponential_fill(bitgen_t *bitgen, Py_ssize_t n, double *out)
+    void random_standard_exponential_fill_f(bitgen_t *bitgen, Py_ssize_t n, float *out)
+    void random_standard_exponential_inv_fill(bitgen_t *bitgen, Py_ssize_t n, double *out)
+    void random_standard_exponential_inv_fill_f(bitgen_t *bitgen, Py_ssize_t n, float *out)
+    double random_standard_gamma(bitgen_t *bitgen, double shape)
+    float random_standard_gamma_f(bitgen_t *bitgen, float shape)
+    uint64_t random_interval(bitgen_t *bitgen, uint64_t top)
+    uint64_t random_bounded_uint64(bitgen_t *bitgen, uint64_t low, uint64_t top, uint64_t mask, bint use_masked)
