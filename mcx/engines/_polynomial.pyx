@@ -10,7 +10,7 @@ cdef bytes square(bytes polynomial, exponents):
     cdef Py_ssize_t degree = exponents[0], gap = degree - exponents[1], top = 2 * degree, start, shift, i
     cdef bytearray product = bytearray(top)
     cdef unsigned char *terms = product
-    product[::2] = polynomial
+    product[::2] = bytearray(polynomial)
     while top > degree:
         # No term of this stretch folds back into it, so it can go all at once.
         start = max(top - gap, degree)

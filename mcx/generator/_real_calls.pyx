@@ -3,6 +3,7 @@ import numpy as np
 
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
+from libc.float cimport FLT_MAX
 from libc.math cimport exp
 
 from mcx.generator._driver cimport AFFINE, EXP_AFFINE, Job, new_job
@@ -121,6 +122,8 @@ cdef object gamma(Driver driver, object shape, object scale, object size, object
         return None
     if real_scalar(shape, &job.shape) and (scale is None or real_scalar(scale, &job.scale)):
         if not (all_obey(&job.shape, 1, NOT_NEGATIVE) and all_obey(&job.scale, 1, NOT_NEGATIVE)):
+            return None
+        if type_number == cnp.NPY_FLOAT and job.shape > FLT_MAX:  # NumPy warns of the overflow
             return None
         if scale is not None:
             job.finish = AFFINE

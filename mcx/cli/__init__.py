@@ -1,0 +1,36 @@
+"""The command line. A command is a module with a docstring, `configure(parser)` and `run(options)`."""
+
+import argparse
+from collections.abc import Sequence
+
+from mcx import __version__
+from mcx.cli import _bench
+
+_COMMANDS = {"bench": _bench}
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run ``python -m mcx``.
+
+    Parameters
+    ----------
+    arguments : sequence of str, optional
+        By default, those of the process.
+
+    Returns
+    -------
+    int
+        The exit status.
+    """
+    parser = argparse.ArgumentParser(prog="python -m mcx", description="Monte Carlo for Python.")
+    parser.add_argument("--version", action="version", version=f"mcx {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in _COMMANDS.items():
+        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
+    options = parser.parse_args(arguments)
+    try:
+        return int(_COMMANDS[options.command].run(options))
+    except KeyboardInterrupt:
+        return 130

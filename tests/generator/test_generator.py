@@ -1,0 +1,140 @@
+"""The class itself: construction, copying, threads, interrupts and the fallback."""
+
+import copy
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mcx
+from mcx.generator import _selfcheck
+from support import on_threads, python, same
+
+
+class Labelled(mcx.Generator):
+    pass
+
+
+@pytest.mark.parametrize("seed", [0, 2**100, [1, 2], np.uint8(3), np.random.SeedSequence(4, spawn_key=(1,))])
+def test_default_rng_is_seeded_as_numpys(seed):
+    rng = mcx.default_rng(seed)
+    assert (type(rng), type(rng.bit_generator)) == (mcx.Generator, mcx.PCG64)
+    assert same(rng.random(50), np.random.default_rng(seed).random(50))
+
+
+def test_default_rng_shares_an_engine():
+    source = np.random.SFC64(1)
+    for holder in (source, np.random.Generator(source), np.random.RandomState(source), mcx.Generator(source)):
+        rng = mcx.default_rng(holder)
+        assert type(rng) is mcx.Generator
+        assert rng.bit_generator is source
+
+
+@pytest.mark.parametrize("wrong", [None, 1, mcx.PCG64, np.random.default_rng(1)])
+def test_what_is_no_engine_is_refused_as_by_numpy(wrong):
+    with pytest.raises((AttributeError, TypeError, ValueError)) as expected:
+        np.random.Generator(wrong)
+    with pytest.raises(expected.type):
+        mcx.Generator(wrong)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda rng: pickle.loads(pickle.dumps(rng))])
+def test_copies_keep_the_subclass(clone):
+    rng = Labelled(np.random.PCG64(1))
+    rng.label = "mine"
+    twin = clone(rng)
+    assert (type(twin), twin.label) == (Labelled, "mine")
+    assert same(twin.random(10_000), rng.random(10_000))
+
+
+def test_children_are_fast_and_numpys():
+    ours, theirs = mcx.default_rng(1).spawn(2)[1], np.random.default_rng(1).spawn(2)[1]
+    assert type(ours) is mcx.Generator
+    assert same(ours.random(50), theirs.random(50))
+
+
+def test_pandas_accepts_it():
+    column = pd.Series(range(100))
+    assert column.sample(9, random_state=mcx.default_rng(1)).equals(column.sample(9, random_state=np.random.default_rng(1)))
+
+
+def test_a_word_of_all_ones_is_below_one(simd):
+    def all_ones():
+        source = mcx.SFC64.from_state(2**64 - 1, 0, 0, 0)
+        assert copy.copy(source).random_raw() == 2**64 - 1
+        return mcx.Generator(source)
+
+    assert all_ones().random(dtype=np.float32) == all_ones().random(64, np.float32)[0] == 1 - 2**-24
+    assert all_ones().random() == all_ones().random(64)[0] == 1 - 2**-53
+
+
+def test_a_degenerate_numpy_pcg64_still_gives_numpys_numbers():
+    sources = [np.random.PCG64(1), np.random.PCG64(1)]
+    for source in sources:
+        source.state = source.state | {"state": {"state": 5, "inc": 2}}
+    assert same(mcx.Generator(sources[0]).random(10_000), np.random.Generator(sources[1]).random(10_000))
+
+
+@pytest.mark.parametrize("make", [mcx.PCG64, mcx.MT19937, mcx.Xoshiro256x8, np.random.PCG64])
+@pytest.mark.parametrize("method", ["random", "standard_normal"])
+def test_threads_neither_repeat_nor_lose_a_value(make, method):
+    source = make(1)
+    rngs = [mcx.Generator(source), np.random.Generator(source)]
+    sizes = [1, 7, 300, 20_000] * 25
+    drawn = on_threads(lambda: np.concatenate([getattr(rngs[k % 3 == 0], method)(n) for k, n in enumerate(sizes)]))
+    expected = getattr(np.random.Generator(make(1)), method)(4 * sum(sizes))
+    assert same(np.sort(np.concatenate(drawn)), np.sort(expected))
+
+
+def test_a_signal_interrupts_a_long_call_and_frees_the_lock():
+    script = """
+import signal, threading, numpy as np, mcx
+rng, out = mcx.default_rng(1), np.zeros(10**8)
+rng.standard_gamma(0.5)
+signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+signal.setitimer(signal.ITIMER_VIRTUAL, 0.02)
+try:
+    rng.standard_gamma(0.5, out=out)
+except KeyboardInterrupt:
+    other = threading.Thread(target=rng.random)
+    other.start()
+    other.join()
+    print(out[0] > 0, out[-1])
+"""
+    assert python("-c", script).stdout.split() == ["True", "0.0"]
+
+
+def test_a_method_that_disagrees_with_numpy_is_inherited(monkeypatch):
+    class Later(np.random.Generator):
+        def standard_normal(self, *args):
+            return -super().standard_normal(*args)
+
+    class Watched:
+        """Stands in for the lock, which NumPy enters and our driver acquires."""
+
+        def __init__(self):
+            self.users = []
+
+        def __enter__(self):
+            self.users.append("numpy")
+
+        def acquire(self):
+            self.users.append("mcx")
+
+        def __exit__(self, *error):
+            pass
+
+        release = __exit__
+
+    class Spied(np.random.SFC64):
+        lock = Watched()
+
+    mcx.info()
+    monkeypatch.setattr(_selfcheck, "_numpy_generator", lambda: Later(np.random.PCG64(1)))
+    monkeypatch.delitem(_selfcheck.verdicts, "standard_normal")
+    rng = mcx.Generator(Spied(1))
+    rng.standard_normal(1000)
+    rng.random(1000)
+    assert Spied.lock.users == ["numpy", "mcx"]
+    assert mcx.info()["inherited"] == ["standard_normal"]
