@@ -24,7 +24,14 @@ SIMD = Path("mcx/_simd")
 
 # A fused multiply-add rounds once where NumPy rounds twice, and only some processors have it.
 # GCC's SLP pass packs a scalar engine's stores into a vector, which the next step's loads then wait for.
-FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing", "-fvisibility=hidden", "-Wno-sign-compare"]
+FLAGS = [
+    "-O3",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fno-strict-aliasing",
+    "-fvisibility=hidden",
+    "-Wno-sign-compare",
+]
 ENGINE_FLAGS = ["-fno-tree-slp-vectorize"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=undefined", "-fno-wrapv", "-O1", "-g1"]
 

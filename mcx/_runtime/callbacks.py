@@ -16,7 +16,9 @@ from mcx.stats._tally import MAX_OUTPUTS
 class Callback:
     """A function of d coordinates. `scalar` says that a point is a number, not an array of one."""
 
-    def __init__(self, f: Any, d: int, *, scalar: bool, args: Any = (), vectorized: bool = True, name: str = "f") -> None:
+    def __init__(
+        self, f: Any, d: int, *, scalar: bool, args: Any = (), vectorized: bool = True, name: str = "f"
+    ) -> None:
         args = args if isinstance(args, tuple) else (args,)
         self._name, self._scalar = name, scalar
         self._evaluate: Callable[[Floats], Floats]
@@ -36,8 +38,9 @@ class Callback:
             raise ValueError(f"{self._name} must have from 1 to {MAX_OUTPUTS} outputs, but has {len(rows)}")
         if not all_finite(rows):
             i = np.flatnonzero(~np.isfinite(rows).all(axis=0))[0]
+            value = str(values[i].tolist()).replace("nan", "NaN")
             raise ValueError(
-                f"{self._name} returned {str(values[i].tolist()).replace('nan', 'NaN')} at x = {self.point(points, i)}; "
+                f"{self._name} returned {value} at x = {self.point(points, i)}; "
                 "it must be finite wherever it is evaluated"
             )
         return rows, values.shape[1:]

@@ -65,4 +65,6 @@ class Goal:
             if near_zero
             else f"it would take about n={estimate.n_eval * excess * excess:.1e}"
         )
-        return f"the tolerance was not reached: after {estimate.n_eval:,} evaluations the estimate is {estimate}; {remedy}"
+        return (
+            f"the tolerance was not reached: after {estimate.n_eval:,} evaluations the estimate is {estimate}; {remedy}"
+        )

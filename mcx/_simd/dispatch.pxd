@@ -39,6 +39,7 @@ cdef extern from "mcx/_simd/kernels.h" nogil:
         void (*exponential64)(const uint64_t *, size_t, const Layer64 *, double *, uint8_t *) noexcept nogil
         void (*normal32)(const uint32_t *, size_t, const Layer32 *, float *, uint8_t *) noexcept nogil
         void (*exponential32)(const uint32_t *, size_t, const Layer32 *, float *, uint8_t *) noexcept nogil
+        void (*gamma64)(const uint64_t *, size_t, double, double, double *, uint8_t *) noexcept nogil
         size_t (*compact64)(const void *, size_t, const uint8_t *, void *) noexcept nogil
         size_t (*compact32)(const void *, size_t, const uint8_t *, void *) noexcept nogil
         size_t (*bounded64)(const uint32_t *, size_t, uint64_t, uint64_t, uint64_t *) noexcept nogil

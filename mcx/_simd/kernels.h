@@ -11,6 +11,12 @@
 #define MCX_X86 1
 #endif
 
+#ifdef _MSC_VER
+#define MCX_CACHE_ALIGNED __declspec(align(64))
+#else
+#define MCX_CACHE_ALIGNED __attribute__((aligned(64)))
+#endif
+
 enum {
     MCX_GROUP = 16, /* kernels that keep a bitmap take a multiple of this many values */
     MCX_LEAP = 128, /* states of a 128-bit LCG that are computed from one scalar state */
@@ -22,7 +28,7 @@ enum {
  * G(j) = 1 + a + ... + a^(j-1). G depends on the multiplier alone, so it is tabulated. Each entry is split as
  * limb0 + limb1 2^32 + top 2^64 with signed 32-bit limbs, which lets two partial products share one word. */
 typedef struct {
-    uint64_t limb0[MCX_LEAP]; /* the whole low word, whose low half is limb 0 */
+    MCX_CACHE_ALIGNED uint64_t limb0[MCX_LEAP]; /* the whole low word, whose low half is limb 0 */
     uint64_t limb1[MCX_LEAP];
     uint64_t top[MCX_LEAP];
     mcx_u128 sums[MCX_LEAP + 1]; /* G(0) to G(MCX_LEAP), unsplit */
@@ -59,6 +65,8 @@ typedef struct {
     void (*exponential64)(const uint64_t *, size_t n, const mcx_layer64 *, double *out, uint8_t *settled);
     void (*normal32)(const uint32_t *, size_t n, const mcx_layer32 *, float *out, uint8_t *settled);
     void (*exponential32)(const uint32_t *, size_t n, const mcx_layer32 *, float *out, uint8_t *settled);
+    /* Turns the candidates of `normal64` into gammas, and clears the bits of the doubtful. Reads n + 1 words. */
+    void (*gamma64)(const uint64_t *, size_t n, double d, double c, double *values, uint8_t *settled);
 
     /* Copy the values whose bit is set, and return how many. `out` has room for n, and may be `values`. */
     size_t (*compact64)(const void *values, size_t n, const uint8_t *keep, void *out);

@@ -16,6 +16,11 @@ cdef extern from "mcx/_simd/bits.h" nogil:
     int lowest_one "mcx_lowest_one" (uint64_t x)
 
 
+cdef inline void *cache_aligned(void *memory) noexcept nogil:
+    """The first address on a cache line's boundary. Leave 64 bytes to spare."""
+    return <char *>memory + (-<size_t>memory & 63)
+
+
 cdef inline uint64_t rotate_left(uint64_t x, unsigned count) noexcept nogil:
     return x << count | x >> (-count & 63)
 

@@ -2,6 +2,7 @@
 #include "kernels/bounded.h"
 #include "kernels/compact.h"
 #include "kernels/convert.h"
+#include "kernels/gamma.h"
 #include "kernels/mt19937.h"
 #include "kernels/pcg.h"
 #include "kernels/philox.h"
@@ -24,6 +25,7 @@ const mcx_kernels MCX_TABLE = {
     .exponential64 = exponential64,
     .normal32 = normal32,
     .exponential32 = exponential32,
+    .gamma64 = gamma64,
     .compact64 = compact64,
     .compact32 = compact32,
     .bounded64 = bounded64,

@@ -8,7 +8,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport uint64_t
 
 from mcx._simd.dispatch cimport kernels
-from mcx.engines.source cimport PAIRED, unit_of
+from mcx.engines.source cimport PAIRED
 
 cdef enum:
     N = 624
@@ -36,13 +36,24 @@ cdef uint64_t raw(void *core) noexcept nogil:
     return mt19937_next(core)
 
 
-cdef inline uint64_t word(void *core) noexcept nogil:
-    cdef uint64_t first = mt19937_next(core)
-    return first << 32 | mt19937_next(core)
+cdef inline uint64_t pair(MTState *s, int first_shift, int second_shift, int width) noexcept nogil:
+    """Two outputs, each shifted down, with the first above the `width` bits of the second."""
+    cdef uint64_t first, second
+    if s.position < N - 1:
+        first, second = mt19937_temper(s.key[s.position]), mt19937_temper(s.key[s.position + 1])
+        s.position += 2
+    else:
+        first = mt19937_next(s)
+        second = mt19937_next(s)
+    return first >> first_shift << width | second >> second_shift
+
+
+cdef uint64_t word(void *core) noexcept nogil:
+    return pair(<MTState *>core, 0, 0, 32)
 
 
 cdef double unit(void *core) noexcept nogil:
-    return unit_of(PAIRED, word(core))
+    return <long long>pair(<MTState *>core, 5, 6, 26) * (1.0 / 9007199254740992.0)
 
 
 cdef void fill(void *core, void *out, size_t n, bint as_doubles) noexcept nogil:

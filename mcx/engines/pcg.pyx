@@ -7,7 +7,7 @@ from mcx.engines._fields import checked_words, read_integer
 from libc.stdint cimport uint32_t
 
 from mcx._simd.dispatch cimport LEAP, Leap, kernels
-from mcx.engines._split cimport fill_in_bulk, next_half
+from mcx.engines._split cimport fill_in_registers, fill_most, next_half
 from mcx.engines.source cimport to_unit
 
 _MODULUS = 2**128
@@ -86,7 +86,8 @@ cdef size_t xsl_bulk(void *core, void *out, size_t n, bint as_doubles) noexcept 
 
 
 cdef void xsl_fill(void *core, void *out, size_t n, bint as_doubles) noexcept nogil:
-    fill_in_bulk(pcg64_next, xsl_bulk, core, out, n, as_doubles)
+    cdef size_t done = fill_most(pcg64_next, xsl_bulk, core, out, n, as_doubles)
+    fill_in_registers(pcg64_next, core, <char *>out + 8 * done, n - done, as_doubles)
 
 
 cdef class PCG64(_PCG):
@@ -124,7 +125,8 @@ cdef size_t dxsm_bulk(void *core, void *out, size_t n, bint as_doubles) noexcept
 
 
 cdef void dxsm_fill(void *core, void *out, size_t n, bint as_doubles) noexcept nogil:
-    fill_in_bulk(pcg64dxsm_next, dxsm_bulk, core, out, n, as_doubles)
+    cdef size_t done = fill_most(pcg64dxsm_next, dxsm_bulk, core, out, n, as_doubles)
+    fill_in_registers(pcg64dxsm_next, core, <char *>out + 8 * done, n - done, as_doubles)
 
 
 cdef class PCG64DXSM(_PCG):

@@ -7,7 +7,7 @@ from mcx.engines._fields import checked_words, read_integer, read_words, split_w
 from libc.stdint cimport uint32_t
 
 from mcx._simd.dispatch cimport kernels
-from mcx.engines._split cimport Output, fill_by_step, fill_in_bulk, next_half
+from mcx.engines._split cimport fill_by_step, fill_in_bulk, next_half
 from mcx.engines.source cimport to_unit
 
 
@@ -22,7 +22,7 @@ cdef double unit(void *core) noexcept nogil:
 cdef size_t bulk(void *core, void *out, size_t n, bint as_doubles) noexcept nogil:
     cdef PhiloxState *s = <PhiloxState *>core
     cdef size_t buffered = 4 - s.position
-    fill_by_step(philox_next, core, <Output>out, buffered, as_doubles)
+    fill_by_step(philox_next, core, out, buffered, as_doubles)
     # The state shows the last counter's output, so the scalar step must make at least one word.
     return buffered + kernels().philox(s.counter, s.key, <char *>out + 8 * buffered, n - buffered - 1, as_doubles)
 

@@ -5,7 +5,7 @@ from mcx.engines._fields import checked_words, read_words
 
 from libc.stdint cimport uint32_t
 
-from mcx.engines._split cimport Output, fill_by_step, next_half
+from mcx.engines._split cimport fill_in_registers, next_half
 from mcx.engines.source cimport to_unit
 
 
@@ -18,7 +18,7 @@ cdef double unit(void *core) noexcept nogil:
 
 
 cdef void fill(void *core, void *out, size_t n, bint as_doubles) noexcept nogil:
-    fill_by_step(sfc64_next, core, <Output>out, n, as_doubles)
+    fill_in_registers(sfc64_next, core, out, n, as_doubles)
 
 
 cdef class SFC64(Engine):

@@ -6,7 +6,7 @@ from mcx.engines._polynomial import Jumps
 
 from libc.stdint cimport uint32_t
 
-from mcx.engines._split cimport Output, fill_by_step, next_half
+from mcx.engines._split cimport fill_in_registers, next_half
 from mcx.engines.source cimport to_unit
 
 _CHARACTERISTIC = 0x10003C03C3F3ECB1904B4EDCF26259F850280002BCEFD1A5E9D116F2BB0F0F001
@@ -60,7 +60,7 @@ cdef double plusplus_unit(void *core) noexcept nogil:
 
 
 cdef void plusplus_fill(void *core, void *out, size_t n, bint as_doubles) noexcept nogil:
-    fill_by_step(xoshiro256plusplus_next, core, <Output>out, n, as_doubles)
+    fill_in_registers(xoshiro256plusplus_next, core, out, n, as_doubles)
 
 
 cdef class Xoshiro256PlusPlus(_Xoshiro256):
@@ -92,7 +92,7 @@ cdef double starstar_unit(void *core) noexcept nogil:
 
 
 cdef void starstar_fill(void *core, void *out, size_t n, bint as_doubles) noexcept nogil:
-    fill_by_step(xoshiro256starstar_next, core, <Output>out, n, as_doubles)
+    fill_in_registers(xoshiro256starstar_next, core, out, n, as_doubles)
 
 
 cdef class Xoshiro256StarStar(_Xoshiro256):

@@ -22,11 +22,16 @@ cdef dict TWINS = {np.random.PCG64: PCG64, np.random.PCG64DXSM: PCG64DXSM}
 cdef void run_blocks(const Source *source, Block block, Job *job) noexcept nogil:
     cdef size_t i, count
     cdef double *values
+    cdef double offset = job.offset, scale = job.scale
     for _ in range(BLOCKS_PER_POLL):
         count = block(source, job)
         if job.finish != AS_DRAWN:
             values = <double *>job.out
-            kernels().affine(values, count, job.offset, job.scale)
+            if source.layout == OPAQUE:  # wide vectors would lower the clock of its scalar loop
+                for i in range(count):
+                    values[i] = offset + scale * values[i]
+            else:
+                kernels().affine(values, count, offset, scale)
             if job.finish == EXP_AFFINE:
                 for i in range(count):
                     values[i] = exp(values[i])

@@ -5,8 +5,11 @@ operation rounds as NumPy's does, so their order and precision must stay as they
 """
 from cython cimport floating
 from libc.math cimport log, logf, pow, powf, sqrt, sqrtf
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
 
+from mcx._simd.dispatch cimport GROUP, kernels
+from mcx._simd.scalar cimport cache_aligned, lowest_one
 from mcx.engines.source cimport OPAQUE, fill_halves, fill_words
 from mcx.generator cimport _npyrandom as npy
 from mcx.generator._driver cimport BLOCK
@@ -96,6 +99,43 @@ cdef inline void draw(Reader *reader, floating shape, floating *out, size_t n) n
             out[i] = read_curve(out, reader, EXPONENTIAL, table) if shape == 1 else 0
 
 
+cdef size_t above_one_in_bulk(const Source *source, double shape, double *out, size_t n) noexcept nogil:
+    """From n words, a multiple of GROUP. Settled values take two each, so they lie on every other bit."""
+    cdef uint64_t word_memory[BLOCK + 9]
+    cdef double value_memory[BLOCK + 8]
+    cdef uint64_t settled[(BLOCK >> 6) + 1]
+    cdef uint64_t keep[(BLOCK >> 6) + 1]
+    cdef uint64_t *drawn = <uint64_t *>cache_aligned(word_memory)
+    cdef double *values = <double *>cache_aligned(value_memory)
+    cdef double d = shape - 1.0 / 3
+    cdef uint64_t ahead, doubtful
+    cdef size_t at = 0
+    cdef Reader reader
+    memset(settled, 0, sizeof(settled))
+    memset(keep, 0, sizeof(keep))
+    fill_words(source, drawn, n)
+    drawn[n] = <uint64_t>-1  # the last word's uniform is not drawn yet, and this one settles nothing
+    kernels().normal64(drawn, n, ziggurat(NORMAL).layers64, values, <uint8_t *>settled)
+    kernels().gamma64(drawn, n, d, 1 / sqrt(9 * d), values, <uint8_t *>settled)
+    open_reader(&reader, source, drawn, n)
+    while at < n:
+        ahead = 0x5555555555555555ULL << (at & 63)
+        doubtful = ahead & ~settled[at // 64]
+        keep[at // 64] |= ahead & (doubtful - 1) & ~doubtful
+        if doubtful == 0:
+            at = (at | 63) + 1 + (at & 1)
+            continue
+        at = at // 64 * 64 + lowest_one(doubtful)
+        if at < n:
+            keep[at // 64] |= 1ULL << (at & 63)
+            reader.position = at
+            above_one[double](&reader, shape, values + at, 1)
+            at = reader.position
+    n = kernels().compact64(values, n, <uint8_t *>keep, values)
+    memcpy(out, values, n * sizeof(double))
+    return n
+
+
 cdef inline size_t fewest_words(double shape) noexcept nogil:
     return 0 if shape == 0 else 1 if shape == 1 else 2
 
@@ -112,6 +152,8 @@ cdef size_t gamma_block(const Source *source, Job *job) noexcept nogil:
                 (<double *>job.out)[i] = npy.random_standard_gamma(source.bitgen, shape)
             else:
                 (<float *>job.out)[i] = npy.random_standard_gamma_f(source.bitgen, <float>shape)
+    elif job.itemsize == 8 and shape > 1 and n >= GROUP:
+        return above_one_in_bulk(source, shape, <double *>job.out, 2 * n - 2 * n % GROUP)
     elif job.itemsize == 8:
         fill_words(source, drawn, reader.count)
         draw[double](&reader, shape, <double *>job.out, n)

@@ -8,6 +8,7 @@ cdef extern from "numpy/random/distributions.h" nogil:
     float random_standard_normal_f(bitgen_t *bitgen)
     double random_standard_exponential(bitgen_t *bitgen)
     float random_standard_exponential_f(bitgen_t *bitgen)
+    void random_standard_uniform_fill_f(bitgen_t *bitgen, Py_ssize_t n, float *out)
     void random_standard_normal_fill(bitgen_t *bitgen, Py_ssize_t n, double *out)
     void random_standard_normal_fill_f(bitgen_t *bitgen, Py_ssize_t n, float *out)
     void random_standard_exponential_fill(bitgen_t *bitgen, Py_ssize_t n, double *out)

@@ -5,7 +5,7 @@ from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from mcx._simd.dispatch cimport GROUP, kernels
-from mcx._simd.scalar cimport lowest_one
+from mcx._simd.scalar cimport cache_aligned, lowest_one
 from mcx.engines.source cimport OPAQUE, fill_doubles, fill_halves, fill_words, unit_of
 from mcx.generator cimport _npyrandom as npy
 from mcx.generator._driver cimport BLOCK
@@ -15,14 +15,13 @@ from mcx.generator._layers cimport (
 from mcx.generator._reader cimport Reader, open_reader
 
 
-cdef inline void *cache_aligned(void *memory) noexcept nogil:
-    return <char *>memory + (-<size_t>memory & 63)
-
-
 cdef size_t uniform_block(const Source *source, Job *job) noexcept nogil:
     cdef uint64_t memory[BLOCK + 8]
     cdef uint32_t *halves = <uint32_t *>cache_aligned(memory)
     cdef size_t n = min(job.remaining, 2 * BLOCK)
+    if job.itemsize == 4 and source.layout == OPAQUE:
+        npy.random_standard_uniform_fill_f(source.bitgen, n, <float *>job.out)
+        return n
     if job.itemsize == 4:
         fill_halves(source, halves, n)
         kernels().unit_floats(halves, <float *>job.out, n)
@@ -58,8 +57,8 @@ cdef inline void settle(
 ) noexcept nogil:
     """Resolve the unsettled words in stream order. On return `keep` marks the values that NumPy would give."""
     cdef uint16_t positions[BLOCK + 3]
-    cdef const Wedge *wedges = ziggurat(curve).wedges
-    cdef const Wedge *wedge
+    cdef const Wedge *wedges = &ziggurat(curve).wedges[0]
+    cdef Wedge wedge
     cdef size_t k, at, unread = 0
     cdef uint64_t word
     cdef double t, height, clearance
@@ -76,7 +75,7 @@ cdef inline void settle(
             else:
                 word = (<const uint32_t *>drawn)[at]
                 height = unit_float((<const uint32_t *>drawn)[at + 1])
-            wedge = &wedges[layer_of(values, curve, word)]
+            wedge = wedges[layer_of(values, curve, word)]
             t = (1.0 - fraction_of(values, curve, word)) * wedge.t_per_fraction
             clearance = t + wedge.bulge * t * (1 - t) - height
             if fabs(clearance) > wedge.margin:

@@ -23,7 +23,7 @@ def _shuffled(rng: np.random.Generator, items: Any) -> Any:
     return items
 
 
-_TRIALS: dict[str, Callable[[np.random.Generator], list[Any]]] = {
+_TRIALS: dict[str, Callable[[Any], list[Any]]] = {
     "random": lambda g: [g.random(301, dtype) for dtype in _FLOATS],
     "uniform": lambda g: [g.uniform(0.3, 1.7, 301), g.uniform(0.1, _SPREAD)],
     "standard_normal": lambda g: [g.standard_normal(_N, dtype) for dtype in _FLOATS],

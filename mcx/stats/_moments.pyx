@@ -125,12 +125,14 @@ cdef class Moments:
         cdef Py_ssize_t count, start = 0, k = values.shape[0], n = values.shape[1]
         cdef Moments whole = Moments(k), part = Moments(k)
         cdef double *scratch = <double *>allocate((k + 1) * min(n, CHUNK) + 1, sizeof(double))
-        cdef const double *each = NULL if weights is None or n == 0 else &weights[0]
+        cdef const double *each = NULL
         with nogil:
             while start < n:
+                if weights is not None:
+                    each = &weights[start]
                 part.sums.weight_exponent = weight_exponent
                 count = min(n - start, CHUNK)
-                summarise(&part.sums, &values[0, start], n, each + start if each else NULL, count, scratch)
+                summarise(&part.sums, &values[0, start], n, each, count, scratch)
                 absorb(&whole.sums, &part.sums)
                 start += CHUNK
         PyMem_RawFree(scratch)

@@ -53,7 +53,9 @@ class Tally:
         """
         array = np.atleast_1d(real_array("values", values))
         if array.ndim > 2 or not 1 <= math.prod(array.shape[1:]) <= MAX_OUTPUTS:
-            raise ValueError(f"values must have shape (n,), or (n, k) with k from 1 to {MAX_OUTPUTS}, not {array.shape}")
+            raise ValueError(
+                f"values must have shape (n,), or (n, k) with k from 1 to {MAX_OUTPUTS}, not {array.shape}"
+            )
         rows = np.ascontiguousarray(np.atleast_2d(array.T))
         if not all_finite(rows):
             index = np.argwhere(~np.isfinite(array))[0].tolist()

@@ -42,7 +42,9 @@ def test_seeds(engine):
     assert same(engine(unseeded.seed_seq.entropy).state, unseeded.state)
 
 
-@pytest.mark.parametrize(("seed", "error"), [(-1, ValueError), (1.5, TypeError), ([1, -2], ValueError), ({}, TypeError)])
+@pytest.mark.parametrize(
+    ("seed", "error"), [(-1, ValueError), (1.5, TypeError), ([1, -2], ValueError), ({}, TypeError)]
+)
 def test_a_bad_seed_leaves_the_old_state(engine, seed, error):
     source = odd(engine)
     rng = np.random.Generator(source)
@@ -123,7 +125,9 @@ def test_copies_are_equal_and_separate(engine, clone):
 
 
 def test_pickled_generators_load_in_a_new_process(tmp_path):
-    rngs = [kind(odd(engine)) for engine in mcx.engines.ENGINES.values() for kind in (mcx.Generator, np.random.Generator)]
+    rngs = [
+        kind(odd(engine)) for engine in mcx.engines.ENGINES.values() for kind in (mcx.Generator, np.random.Generator)
+    ]
     (tmp_path / "rngs").write_bytes(pickle.dumps(rngs))
     describe = "[(type(g), type(g.bit_generator), g.random(3, 'f').tolist(), g.normal()) for g in rngs]"
     done = python("-c", f"import pickle; rngs = pickle.load(open('rngs', 'rb')); print({describe})", cwd=tmp_path)

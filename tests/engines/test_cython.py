@@ -56,6 +56,7 @@ import mcx, user
 print([(getattr(user, "draw_" + name)(kind(1)), user.uniforms(kind(1))) for name, kind in mcx.engines.ENGINES.items()])
 """
     expected = [
-        (kind(1).random_raw(700).tolist(), np.random.Generator(kind(1)).random(50).tolist()) for kind in engines.values()
+        (kind(1).random_raw(700).tolist(), np.random.Generator(kind(1)).random(50).tolist())
+        for kind in engines.values()
     ]
     assert python("-c", script, cwd=tmp_path).stdout.strip() == str(expected)

@@ -56,7 +56,9 @@ def test_children_are_fast_and_numpys():
 
 def test_pandas_accepts_it():
     column = pd.Series(range(100))
-    assert column.sample(9, random_state=mcx.default_rng(1)).equals(column.sample(9, random_state=np.random.default_rng(1)))
+    assert column.sample(9, random_state=mcx.default_rng(1)).equals(
+        column.sample(9, random_state=np.random.default_rng(1))
+    )
 
 
 def test_a_word_of_all_ones_is_below_one(simd):

@@ -1,0 +1,53 @@
+# Each target sets up what it needs, in a virtual environment of its own.
+PYTHON ?= python3
+VENV ?= .venv
+PIP = $(VENV)/bin/python -m pip --quiet --disable-pip-version-check
+COMPILED := $(shell find mcx -name '*.pyx' -o -name '*.pxd' -o -name '*.c' -o -name '*.h')
+
+.PHONY: run test lint bench test-packaging sanitize clean
+.PRECIOUS: $(VENV)/%.group
+
+run: $(VENV)/built
+	@$(VENV)/bin/python -m mcx bench
+
+test: $(VENV)/built $(VENV)/test.group
+	$(VENV)/bin/python -m pytest -q -n auto --maxprocesses 8 -m "not packaging"
+
+test-packaging: $(VENV)/built $(VENV)/test.group
+	$(VENV)/bin/python -m pytest -q -m packaging
+
+lint: $(VENV)/build.group $(VENV)/lint.group
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	PATH="$(abspath $(VENV))/bin:$$PATH" cython-lint $(filter %.pyx %.pxd,$(COMPILED))
+	$(VENV)/bin/mypy
+
+bench: $(VENV)/built $(VENV)/bench.group
+	$(VENV)/bin/python -m bench
+
+# The tests, on a copy built with bounds checks, AddressSanitizer and UBSan. Needs GCC on Linux.
+sanitize: $(VENV)/build.group $(VENV)/test.group
+	rm -rf build/sanitize && mkdir -p build/sanitize
+	tar -c --exclude='*.so' --exclude=__pycache__ mcx tests docs bench README.md setup.py pyproject.toml | tar -xC build/sanitize
+	cd build/sanitize && MCX_BUILD=sanitize $(abspath $(VENV))/bin/python setup.py -q build_ext --inplace
+	cd build/sanitize && PYTHONPATH="$$PWD" ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		$(abspath $(VENV))/bin/python -m pytest -q -n auto --maxprocesses 8 -m "not packaging"
+
+clean:
+	rm -rf build dist *.egg-info $(VENV)
+	find mcx -name '*.so' -delete
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) install --upgrade "pip>=25.1" || { rm $@; exit 1; }
+
+$(VENV)/%.group: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(PIP) install --group $*
+	@touch $@
+
+$(VENV)/built: $(COMPILED) setup.py $(VENV)/build.group
+	@echo "Compiling mcx. The first time takes a few minutes."
+	$(VENV)/bin/python setup.py -q build_ext --inplace
+	$(VENV)/bin/python -c "import pathlib, site; pathlib.Path(site.getsitepackages()[0], 'mcx.pth').write_text('$(CURDIR)')"
+	@touch $@

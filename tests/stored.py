@@ -1,0 +1,37 @@
+"""One object of each stored format. ``python tests/stored.py NAME`` pickles those that have no fixture yet."""
+
+import pickle
+import sys
+
+import numpy as np
+
+import mcx
+from support import FIXTURES
+
+
+def used(rng):
+    rng.random(3, np.float32)
+    rng.spawn(1)
+    return rng
+
+
+def objects():
+    values = np.arange(12.0).reshape(6, 2) ** 2
+    engines = mcx.engines.ENGINES
+    return {
+        **{name: used(mcx.Generator(kind(1))) for name, kind in engines.items()},
+        **{f"{name}.state": used(mcx.Generator(kind(1))).bit_generator.state for name, kind in engines.items()},
+        "Tally": mcx.Tally().add(values, np.arange(6)),
+        "Estimate": mcx.integrate(np.abs, (0, 1), method="plain", n=1000, rng=1),
+        "Plain": mcx.integration.Plain(),
+    }
+
+
+def fixtures():
+    return {name: item for path in FIXTURES.glob("*.pickle") for name, item in pickle.loads(path.read_bytes()).items()}
+
+
+if __name__ == "__main__":
+    known = fixtures()
+    with open(FIXTURES / f"{sys.argv[1]}.pickle", "xb") as file:
+        pickle.dump({name: item for name, item in objects().items() if name not in known}, file, protocol=4)

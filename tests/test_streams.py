@@ -1,0 +1,44 @@
+"""Output for a seed never changes, and is the same at every level.
+
+``python tests/test_streams.py`` adds the hashes of new streams to the fixture, and leaves the others alone.
+"""
+
+import json
+from functools import partial
+
+import numpy as np
+import pytest
+
+import mcx
+from support import FIXTURES, digest
+
+PINNED = FIXTURES / "streams.json"
+
+
+def engine_stream(engine):
+    rng = mcx.Generator(engine(2024))
+    words = [rng.integers(np.iinfo(dtype).max, size=3001, dtype=dtype, endpoint=True) for dtype in ("u4", "u8")]
+    return [rng.bit_generator.random_raw(3001), rng.random(3001), *words, rng.spawn(1)[0].random(9)]
+
+
+def integral(method):
+    result = mcx.integrate(
+        lambda x: x[:, 0] * x[:, 1] + x[:, 2], [(0, 1), (1, 3), (-1, 2)], method=method, n=50_000, rng=1
+    )
+    return [result.value, result.error]
+
+
+STREAMS = {
+    **{name: partial(engine_stream, engine) for name, engine in mcx.engines.ENGINES.items()},
+    "integrate, plain": partial(integral, "plain"),
+}
+
+
+@pytest.mark.parametrize("name", STREAMS)
+def test_hash(name, simd):
+    assert digest(*STREAMS[name]()) == json.loads(PINNED.read_text())[name]
+
+
+if __name__ == "__main__":
+    known = json.loads(PINNED.read_text())
+    PINNED.write_text(json.dumps({name: digest(*draw()) for name, draw in STREAMS.items()} | known, indent=1) + "\n")
