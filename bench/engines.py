@@ -32,7 +32,7 @@ def run() -> str:
     out, idle, rows = np.empty(SIZE), np.random.Generator(idle_engine()), []
     for name, engine in mcx.engines.ENGINES.items():
         slow, fast = np.random.Generator(engine(1)), mcx.Generator(engine(1))
-        methods = [idle.random, slow.random, fast.random, fast.standard_normal]
+        methods: list[Any] = [idle.random, slow.random, fast.random, fast.standard_normal]
         if hasattr(np.random, name):
             methods.append(np.random.Generator(getattr(np.random, name)(1)).random)
         nothing, *ours = nanoseconds([partial(method, out=out) for method in methods], seconds=5)

@@ -15,12 +15,12 @@ def generators() -> dict[str, list[Any]]:
         "numpy": [np.random.Generator(kind(1)) for kind in (np.random.PCG64, np.random.SFC64)]
     }
     if randomgen := peer("randomgen"):
-        names = ("Xoshiro256", "Xoroshiro128", "SFC64", "JSF", "Romu", "DSFMT", "SFMT")
+        names = ["Xoshiro256", "Xoroshiro128", "SFC64", "JSF", "Romu", "DSFMT", "SFMT"]
         found["randomgen"] = [np.random.Generator(getattr(randomgen, name)(1)) for name in names]
     if randompack := peer("randompack"):
         found["randompack"] = [randompack.Rng(engine=name) for name in ("x256++simd", "x256**simd", "sfc64simd")]
     if mkl_random := peer("mkl_random"):
-        names = ("MT19937", "SFMT19937", "MT2203", "MCG59", "PHILOX4X32X10", "ARS5")
+        names = ["MT19937", "SFMT19937", "MT2203", "MCG59", "PHILOX4X32X10", "ARS5"]
         found["mkl_random"] = [mkl_random.MKLRandomState(1, brng=name) for name in names]
     return found
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mcx._simd import dispatch
-from mcx.cli._bench import SIZE
+from mcx.cli._bench import SIZE as SIZE
 from mcx.cli._timing import race
 
 Call = Callable[[], object]

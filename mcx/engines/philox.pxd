@@ -25,7 +25,7 @@ cdef inline void philox_refill(PhiloxState *s) noexcept nogil:
         if s.counter[i] != 0:
             break
     x0, x1, x2, x3 = s.counter[0], s.counter[1], s.counter[2], s.counter[3]
-    for i in range(10):
+    for _ in range(10):
         low0 = multiply_wide(x0, 0xD2E7470EE14C6C93ULL, &high0)
         low2 = multiply_wide(x2, 0xCA5A826395121157ULL, &high2)
         x0, x1, x2, x3 = high2 ^ x1 ^ k0, low2, high0 ^ x3 ^ k1, low0
