@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 
-BENCHMARKS = ("generator", "floor", "engines", "peers")
+BENCHMARKS = ("generator", "floor", "engines", "peers", "samplers")
 
 
 def main() -> None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mcx import engines as engines
     from mcx import generator as generator
     from mcx import integration as integration
+    from mcx import sampling as sampling
     from mcx import stats as stats
     from mcx._info import info as info
     from mcx.engines import *  # noqa: F403
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from mcx.stats import ReliabilityWarning as ReliabilityWarning
     from mcx.stats import Tally as Tally
 
-_PACKAGES = ("engines", "generator", "integration", "stats")
+_PACKAGES = ("engines", "generator", "integration", "sampling", "stats")
 _EXPORTS = {
     "engines": (
         "PCG64",

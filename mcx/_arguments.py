@@ -3,12 +3,14 @@
 import math
 import numbers
 import operator
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
 
 
 def integer(name: str, value: Any, limit: int | None = None, *, signed: bool = False) -> int:
@@ -34,15 +36,17 @@ def count(name: str, value: Any, least: int = 1) -> int:
     return number
 
 
-def real(name: str, value: Any, least: float = -math.inf) -> float:
-    """`value` as a finite float of at least `least`."""
+def real(name: str, value: Any, least: float = -math.inf, most: float = math.inf, *, finite: bool = True) -> float:
+    """`value` as a float from `least` to `most`."""
     if getattr(value, "shape", None) == ():
         value = value.item()
     if not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, not {value!r}")
     number = float(value)
-    if not math.isfinite(number):
-        raise ValueError(f"{name} must be finite, but is {number}")
+    if math.isnan(number) or (finite and math.isinf(number)):
+        raise ValueError(f"{name} must be {'finite' if finite else 'a number'}, but is {number}")
+    if number > most:
+        raise ValueError(f"{name} must be at most {most:g}, but is {number}")
     if number < least:
         raise ValueError(f"{name} must be at least {least:g}, but is {number}")
     return number
@@ -71,3 +75,72 @@ def check_version(what: str, version: Any, current: int) -> None:
     """Refuse stored data of a format that this release does not know."""
     if version != current:
         raise ValueError(f"this {what} has format version {version!r}, which needs a newer mcx")
+
+
+def positive(name: str, value: Any) -> float:
+    """`value` as a finite float above 0."""
+    number = real(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, but is {number}")
+    return number
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    """`value`, which must be one of the options."""
+    if not (isinstance(value, str) and value in options):
+        raise ValueError(f"{name} must be one of {list(options)}, not {value!r}")
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    """`value`, which must be true or false."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def require(name: str, array: Floats, good: NDArray[np.bool_], rule: str) -> Floats:
+    """`array`, if every entry is good. The error names the first that is not."""
+    if not good.all():
+        index = np.unravel_index(np.argmin(good), good.shape)
+        raise ValueError(f"{name} must be {rule}, but {name}{list(map(int, index)) or ''} is {array[index]}")
+    return array
+
+
+def finite_array(name: str, value: Any) -> Floats:
+    """`value` as finite float64."""
+    array = real_array(name, value)
+    return require(name, array, np.isfinite(array), "finite")
+
+
+def weight_array(name: str, value: Any) -> Floats:
+    """`value` as float64 that are finite and not negative."""
+    array = real_array(name, value)
+    return require(name, array, (array >= 0) & (array < np.inf), "finite and not negative")
+
+
+def bound_pairs(bounds: Any) -> tuple[Floats, bool]:
+    """`bounds` with shape (d, 2), and whether it was one bare pair. Infinity is allowed."""
+    array = real_array("bounds", bounds)
+    if array.ndim not in (1, 2) or array.shape[-1] != 2 or array.size == 0:
+        raise ValueError(f"bounds must be a pair (a, b) or a sequence of pairs, but has shape {array.shape}")
+    return require("bounds", array, ~np.isnan(array), "numbers").reshape(-1, 2), array.ndim == 1
+
+
+def edge_arrays(edges: Any) -> tuple[tuple[Floats, ...], bool]:
+    """The edges of bins, as a read-only array for each axis; and whether they were one bare array."""
+    try:
+        scalar = np.ndim(next(iter(edges))) == 0
+    except (TypeError, StopIteration):
+        raise ValueError(f"edges must be an array, or a sequence of one for each axis, not {edges!r}") from None
+    axes = []
+    for j, given in enumerate([edges] if scalar else edges):
+        name = "edges" if scalar else f"edges[{j}]"
+        axis = finite_array(name, given).copy()
+        if axis.ndim != 1 or len(axis) < 2:
+            raise ValueError(f"{name} must be at least two numbers in a row, but has shape {axis.shape}")
+        with np.errstate(over="ignore"):
+            widths = np.concatenate([[1], np.diff(axis)])
+        axis.flags.writeable = False
+        axes.append(require(name, axis, (widths > 0) & (widths < np.inf), "strictly rising, in finite steps"))
+    return tuple(axes), scalar

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 
 import mcx
+from catalogue import SAMPLERS
 from support import FIXTURES
 
 
@@ -21,6 +22,7 @@ def objects():
     return {
         **{name: used(mcx.Generator(kind(1))) for name, kind in engines.items()},
         **{f"{name}.state": used(mcx.Generator(kind(1))).bit_generator.state for name, kind in engines.items()},
+        **SAMPLERS,
         "Tally": mcx.Tally().add(values, np.arange(6)),
         "Estimate": mcx.integrate(np.abs, (0, 1), method="plain", n=1000, rng=1),
         "Plain": mcx.integration.Plain(),

@@ -3,9 +3,11 @@
 import copy
 
 import pytest
+from scipy import stats
 
 import mcx
 import stored
+from catalogue import SAMPLERS
 from support import same
 
 OLD, NEW = stored.fixtures(), stored.objects()
@@ -26,13 +28,19 @@ def test_generators_and_states(engine):
     assert old.spawn(1)[0].random() == new.spawn(1)[0].random()
 
 
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_samplers(name):
+    assert type(OLD[name]) is type(NEW[name])
+    assert stats.ks_2samp(OLD[name].sample(5000, 1).ravel(), NEW[name].sample(5000, 1).ravel()).pvalue > 0.001
+
+
 def test_results():
     assert same(vars(OLD["Tally"].estimate()), vars(NEW["Tally"].estimate()))
     assert same(vars(OLD["Estimate"]), vars(NEW["Estimate"]))
     assert OLD["Plain"] == NEW["Plain"]
 
 
-@pytest.mark.parametrize("item", [mcx.PCG64(1), NEW["Tally"], NEW["Estimate"]])
+@pytest.mark.parametrize("item", [mcx.PCG64(1), NEW["Tally"], NEW["Estimate"], NEW["Gamma"]])
 def test_a_newer_format_is_refused(item):
     with pytest.raises(ValueError, match="newer mcx"):
         copy.copy(item).__setstate__(item.__getstate__() | {"version": 99})

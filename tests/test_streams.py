@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import mcx
+from catalogue import FIXED
 from support import FIXTURES, digest
 
 PINNED = FIXTURES / "streams.json"
@@ -28,7 +29,13 @@ def integral(method):
     return [result.value, result.error]
 
 
+def sampler_stream(sampler):
+    rng = mcx.default_rng(2024)
+    return [sampler.sample(n, rng) for n in (5, 70_001)]
+
+
 STREAMS = {
+    **{name: partial(sampler_stream, sampler) for name, sampler in FIXED.items()},
     **{name: partial(engine_stream, engine) for name, engine in mcx.engines.ENGINES.items()},
     "integrate, plain": partial(integral, "plain"),
 }

@@ -14,13 +14,24 @@ from mcx.stats._tally import MAX_OUTPUTS
 
 
 class Callback:
-    """A function of d coordinates. `scalar` says that a point is a number, not an array of one."""
+    """A function of d coordinates.
+
+    `scalar` says that a point is a number, not an array of one. `infinity` is one that the function may return.
+    """
 
     def __init__(
-        self, f: Any, d: int, *, scalar: bool, args: Any = (), vectorized: bool = True, name: str = "f"
+        self,
+        f: Any,
+        d: int,
+        *,
+        scalar: bool,
+        args: Any = (),
+        vectorized: bool = True,
+        name: str = "f",
+        infinity: float | None = None,
     ) -> None:
         args = args if isinstance(args, tuple) else (args,)
-        self._name, self._scalar = name, scalar
+        self.name, self._scalar, self._infinity = name, scalar, infinity
         self._evaluate: Callable[[Floats], Floats]
         if is_compiled(f):
             self._evaluate = Compiled(f, d, args)
@@ -35,16 +46,31 @@ class Callback:
         values = self._evaluate(points)
         rows = np.ascontiguousarray(values[None] if values.ndim == 1 else values.T)
         if not 1 <= len(rows) <= MAX_OUTPUTS:
-            raise ValueError(f"{self._name} must have from 1 to {MAX_OUTPUTS} outputs, but has {len(rows)}")
+            raise ValueError(f"{self.name} must have from 1 to {MAX_OUTPUTS} outputs, but has {len(rows)}")
         if not all_finite(rows):
-            i = np.flatnonzero(~np.isfinite(rows).all(axis=0))[0]
-            value = str(values[i].tolist()).replace("nan", "NaN")
-            raise ValueError(
-                f"{self._name} returned {value} at x = {self.point(points, i)}; "
-                "it must be finite wherever it is evaluated"
-            )
+            wrong = np.flatnonzero(~(np.isfinite(rows) | (rows == (self._infinity or 0))).all(axis=0))
+            if len(wrong):
+                allowed = "finite" if self._infinity is None else f"finite or {self._infinity}"
+                raise self.refusal(points, values, wrong[0], f"it must be {allowed} wherever it is evaluated")
         return rows, values.shape[1:]
 
-    def point(self, points: Floats, i: Any) -> Any:
-        """Column i, as a user would write it."""
-        return points[0, i].item() if self._scalar else points[:, i].tolist()
+    def single(self, points: Floats) -> Floats:
+        """The values, of shape (n,), of a function that must have one output."""
+        rows, _ = self(points)
+        if len(rows) != 1:
+            raise ValueError(f"{self.name} must return one number for each point, not {len(rows)}")
+        return rows[0]
+
+    def not_negative(self, points: Floats) -> Floats:
+        """`single`, for a density. It is quiet about overflow, as when a tail is worked out as 1 / infinity."""
+        with np.errstate(all="ignore"):
+            values = self.single(points)
+        if values.min() < 0:
+            raise self.refusal(points, values, values.argmin(), "it must not be negative")
+        return values
+
+    def refusal(self, points: Floats, values: Floats, i: Any, reason: str) -> ValueError:
+        """The error for the value at column i."""
+        value = str(values[i].tolist()).replace("nan", "NaN")
+        point = points[0, i].item() if self._scalar else points[:, i].tolist()
+        return ValueError(f"{self.name} returned {value} at x = {point}; {reason}")

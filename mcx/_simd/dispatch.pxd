@@ -7,6 +7,7 @@ cdef extern from "mcx/_simd/kernels.h" nogil:
     enum:
         GROUP "MCX_GROUP"
         LEAP "MCX_LEAP"
+        LAYERS "MCX_LAYERS"
         NOT_FINITE "MCX_NOT_FINITE"
 
     ctypedef struct Leap "mcx_leap":
@@ -39,7 +40,16 @@ cdef extern from "mcx/_simd/kernels.h" nogil:
         void (*exponential64)(const uint64_t *, size_t, const Layer64 *, double *, uint8_t *) noexcept nogil
         void (*normal32)(const uint32_t *, size_t, const Layer32 *, float *, uint8_t *) noexcept nogil
         void (*exponential32)(const uint32_t *, size_t, const Layer32 *, float *, uint8_t *) noexcept nogil
-        void (*gamma64)(const uint64_t *, size_t, double, double, double *, uint8_t *) noexcept nogil
+        void (*gammas)(const double *, const uint64_t *, size_t, double, double, double *, uint8_t *) noexcept nogil
+        void (*ziggurat)(const uint64_t *, size_t, const double *, bint, double *, uint8_t *) noexcept nogil
+        void (*alias)(uint64_t *, size_t, const uint64_t *, uint32_t, uint64_t) noexcept nogil
+        bint (*small_alias)(const uint32_t *, size_t, const uint32_t *, uint32_t, uint64_t, uint64_t *) noexcept nogil
+        void (*quintics)(double *, const uint32_t *, size_t, const double *) noexcept nogil
+        void (*open_units)(void *, size_t) noexcept nogil
+        void (*logarithms)(double *, size_t) noexcept nogil
+        void (*exponentials)(double *, size_t) noexcept nogil
+        void (*turns)(double *, double *, size_t) noexcept nogil
+        void (*normal_quantiles)(double *, size_t) noexcept nogil
         size_t (*compact64)(const void *, size_t, const uint8_t *, void *) noexcept nogil
         size_t (*compact32)(const void *, size_t, const uint8_t *, void *) noexcept nogil
         size_t (*bounded64)(const uint32_t *, size_t, uint64_t, uint64_t, uint64_t *) noexcept nogil

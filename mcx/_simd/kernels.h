@@ -20,6 +20,7 @@
 enum {
     MCX_GROUP = 16, /* kernels that keep a bitmap take a multiple of this many values */
     MCX_LEAP = 128, /* states of a 128-bit LCG that are computed from one scalar state */
+    MCX_LAYERS = 1024,
     MCX_NOT_FINITE = 1025,
     MCX_MT_WORDS = 624
 };
@@ -65,8 +66,29 @@ typedef struct {
     void (*exponential64)(const uint64_t *, size_t n, const mcx_layer64 *, double *out, uint8_t *settled);
     void (*normal32)(const uint32_t *, size_t n, const mcx_layer32 *, float *out, uint8_t *settled);
     void (*exponential32)(const uint32_t *, size_t n, const mcx_layer32 *, float *out, uint8_t *settled);
-    /* Turns the candidates of `normal64` into gammas, and clears the bits of the doubtful. Reads n + 1 words. */
-    void (*gamma64)(const uint64_t *, size_t n, double d, double c, double *values, uint8_t *settled);
+    /* Turns normals into candidate gammas of shape d + 1/3, and clears the bit of each that its uniform word,
+     * raised by `margin`, might reject. `out` may be `normals`. */
+    void (*gammas)(const double *normals, const uint64_t *, size_t n, double d, double margin, double *out,
+                   uint8_t *settled);
+
+    /* The first pass of the samplers' ziggurat, whose MCX_LAYERS + 1 edges fall to 0. */
+    void (*ziggurat)(const uint64_t *, size_t n, const double *edges, int is_signed, double *out, uint8_t *settled);
+    /* Walker's alias method, in place. The bits of a word under `mask` pick a cell, whose own such bits are its alias.
+     * The cell keeps the draw if `word >> 1 | mask` is less than it. `first` is added to each result. */
+    void (*alias)(uint64_t *words, size_t n, const uint64_t *cells, uint32_t mask, uint64_t first);
+    /* The same for 64, 128 or 256 cells and n, a multiple of MCX_GROUP, halves. The top 24 bits of each are compared.
+     * Returns whether any were equal, in which case the caller must decide those draws. */
+    int (*small_alias)(const uint32_t *, size_t n, const uint32_t *cells, uint32_t mask, uint64_t first, uint64_t *out);
+    /* Piecewise polynomials, in place. A value's row starts at table[rows[i]], and holds an origin, a scale, and the
+     * six coefficients of a polynomial in (value - origin) * scale. */
+    void (*quintics)(double *values, const uint32_t *rows, size_t n, const double *table);
+
+    /* The functions of elementary.h, in place; and normal quantiles of values in [0, 1]. */
+    void (*open_units)(void *words, size_t n);
+    void (*logarithms)(double *values, size_t n);
+    void (*exponentials)(double *values, size_t n);
+    void (*turns)(double *values, double *sines, size_t n);
+    void (*normal_quantiles)(double *values, size_t n);
 
     /* Copy the values whose bit is set, and return how many. `out` has room for n, and may be `values`. */
     size_t (*compact64)(const void *values, size_t n, const uint8_t *keep, void *out);

@@ -1,4 +1,4 @@
-"""Arithmetic on single words that C has no operator for."""
+"""Arithmetic on single numbers that C lacks, or does not round alike everywhere."""
 from libc.stdint cimport uint64_t
 
 
@@ -14,6 +14,12 @@ cdef extern from "mcx/_simd/wide.h" nogil:
 cdef extern from "mcx/_simd/bits.h" nogil:
     int count_ones "mcx_count_ones" (uint64_t x)
     int lowest_one "mcx_lowest_one" (uint64_t x)
+
+
+cdef extern from "mcx/_simd/elementary.h" nogil:
+    double open_unit "mcx_open_unit" (uint64_t word)
+    double portable_log "mcx_log" (double x)
+    double portable_exp "mcx_exp" (double x)
 
 
 cdef inline void *cache_aligned(void *memory) noexcept nogil:

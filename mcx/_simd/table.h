@@ -2,11 +2,14 @@
 #include "kernels/bounded.h"
 #include "kernels/compact.h"
 #include "kernels/convert.h"
+#include "kernels/functions.h"
 #include "kernels/gamma.h"
 #include "kernels/mt19937.h"
 #include "kernels/pcg.h"
 #include "kernels/philox.h"
+#include "kernels/quantile.h"
 #include "kernels/sums.h"
+#include "kernels/tables.h"
 #include "kernels/xoshiro.h"
 #include "kernels/ziggurat.h"
 
@@ -25,7 +28,16 @@ const mcx_kernels MCX_TABLE = {
     .exponential64 = exponential64,
     .normal32 = normal32,
     .exponential32 = exponential32,
-    .gamma64 = gamma64,
+    .gammas = gammas,
+    .ziggurat = ziggurat,
+    .alias = alias,
+    .small_alias = small_alias,
+    .quintics = quintics,
+    .open_units = open_units,
+    .logarithms = logarithms,
+    .exponentials = exponentials,
+    .turns = turns,
+    .normal_quantiles = normal_quantiles,
     .compact64 = compact64,
     .compact32 = compact32,
     .bounded64 = bounded64,

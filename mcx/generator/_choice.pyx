@@ -2,10 +2,11 @@
 import numpy as np
 
 from libc.math cimport fabs
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport UINT32_MAX, int64_t, uint32_t, uint64_t
 
 from mcx.engines.source cimport Source, fill_doubles
 from mcx.generator._driver cimport BLOCK, Job, new_job
+from mcx.generator._guide cimport Guide, look_up, new_guide, power_of_two
 from mcx.generator._integers cimport draw_each
 from mcx.generator._recognise cimport real_array
 from mcx.generator._shuffle cimport shuffle_tail
@@ -13,38 +14,29 @@ from mcx.generator._shuffle cimport shuffle_tail
 cnp.import_array()
 
 
-cdef struct Guide:
-    const double *cumulative
-    const int64_t *starts  # the answer for a uniform of k / cells
-    double cells
-
-
 cdef size_t weighted_block(const Source *source, Job *job) noexcept nogil:
     cdef Guide guide = (<Guide *>job.context)[0]
     cdef double uniforms[BLOCK]
     cdef int64_t *out = <int64_t *>job.out
     cdef size_t k, n = min(job.remaining, BLOCK)
-    cdef int64_t index
     fill_doubles(source, uniforms, n)
     for k in range(n):
-        index = guide.starts[<int64_t>(uniforms[k] * guide.cells)]
-        index += guide.cumulative[index] <= uniforms[k]  # the usual one step, without a branch
-        while guide.cumulative[index] <= uniforms[k]:
-            index += 1
-        out[k] = index
+        out[k] = look_up(guide, uniforms[k])
     return n
 
 
 cdef bint choose_weighted(Driver driver, object p, Py_ssize_t population, cnp.ndarray out) except -1:
-    """Inversion with a guide table (Chen and Asau, 1974). Returns False, with nothing drawn, unless p is sound."""
+    """Returns False, with nothing drawn, unless p is sound."""
     cdef cnp.ndarray weights = real_array(p)
     if weights is None or cnp.PyArray_NDIM(weights) != 1 or cnp.PyArray_SIZE(weights) != population:
+        return False
+    if population > UINT32_MAX:
         return False
     cdef cnp.ndarray sums = np.empty(population)
     cdef double *cumulative = <double *>cnp.PyArray_DATA(sums)
     cdef const double *each = <const double *>cnp.PyArray_DATA(weights)
     cdef double total = 0, least = 0
-    cdef Py_ssize_t i, k, cells = 1
+    cdef Py_ssize_t i
     for i in range(population):
         total += each[i]
         least = min(least, each[i])
@@ -55,16 +47,9 @@ cdef bint choose_weighted(Driver driver, object p, Py_ssize_t population, cnp.nd
         return False
     for i in range(population):
         cumulative[i] /= total
-    while cells < min(2 * population, cnp.PyArray_SIZE(out)):
-        cells *= 2
-    cdef cnp.ndarray table = np.empty(cells, np.int64)
-    cdef int64_t *starts = <int64_t *>cnp.PyArray_DATA(table)
-    i = 0
-    for k in range(cells):
-        while cumulative[i] * cells <= k:
-            i += 1
-        starts[k] = i
-    cdef Guide guide = Guide(cumulative, starts, cells)
+    cdef size_t cells = power_of_two(min(2 * population, cnp.PyArray_SIZE(out)))
+    cdef cnp.ndarray starts = np.empty(cells, np.uint32)
+    cdef Guide guide = new_guide(cumulative, <uint32_t *>cnp.PyArray_DATA(starts), cells)
     cdef Job job = new_job(cnp.PyArray_DATA(out), cnp.PyArray_SIZE(out), 8)
     job.context = &guide
     driver.run(weighted_block, &job)

@@ -55,6 +55,21 @@ def default_rng(seed: RngLike = None) -> Generator:
     return Generator(PCG64(seed) if engine is None else engine)  # type: ignore[arg-type]
 
 
+def _seeds_of(rng: Any) -> np.random.SeedSequence:
+    try:
+        return rng if isinstance(rng, np.random.SeedSequence) else np.random.SeedSequence(rng)
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(
+            f"rng must be None, an integer that is not negative, a SeedSequence, an engine or a generator, not {rng!r}"
+        ) from None
+
+
+def generator_of(rng: RngLike) -> Generator:
+    """`default_rng`, with an error that names `rng`."""
+    return rng if isinstance(rng, Generator) else default_rng(_engine_of(rng) or _seeds_of(rng))
+
+
 def entropy_of(rng: RngLike) -> int:
     """An integer that stands for `rng`: passing it as `rng` instead gives the same run.
 
@@ -63,13 +78,7 @@ def entropy_of(rng: RngLike) -> int:
     engine = _engine_of(rng)
     if engine is not None:
         return int.from_bytes(np.random.Generator(engine).bytes(16), "little")
-    try:
-        seeds = rng if isinstance(rng, np.random.SeedSequence) else np.random.SeedSequence(rng)  # type: ignore[arg-type]
-    except (TypeError, ValueError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(
-            f"rng must be None, an integer that is not negative, a SeedSequence, an engine or a generator, not {rng!r}"
-        ) from None
+    seeds = _seeds_of(rng)
     if isinstance(seeds.entropy, int | np.integer) and not seeds.spawn_key:
         return int(seeds.entropy)
     return int.from_bytes(seeds.generate_state(4).astype("<u4").tobytes(), "little")

@@ -116,7 +116,8 @@ cdef size_t above_one_in_bulk(const Source *source, double shape, double *out, s
     fill_words(source, drawn, n)
     drawn[n] = <uint64_t>-1  # the last word's uniform is not drawn yet, and this one settles nothing
     kernels().normal64(drawn, n, ziggurat(NORMAL).layers64, values, <uint8_t *>settled)
-    kernels().gamma64(drawn, n, d, 1 / sqrt(9 * d), values, <uint8_t *>settled)
+    # The margin is for the low bits of the uniform, and for rounding in NumPy's own test.
+    kernels().gammas(values, drawn + 1, n, d, 1e-7 + 1e-13 * d, values, <uint8_t *>settled)
     open_reader(&reader, source, drawn, n)
     while at < n:
         ahead = 0x5555555555555555ULL << (at & 63)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcx._arguments import Floats, real_array
+from mcx._arguments import Floats, bound_pairs
 from mcx.integration._box import stretch
 
 MAX_DIMENSION = 100_000
@@ -16,11 +16,7 @@ class Box:
     """A product of intervals. Reversing one changes the sign of the volume."""
 
     def __init__(self, bounds: Any) -> None:
-        array = real_array("bounds", bounds)
-        if array.ndim not in (1, 2) or array.shape[-1] != 2 or array.size == 0:
-            raise ValueError(f"bounds must be a pair (a, b) or a sequence of pairs, but has shape {array.shape}")
-        self.scalar = array.ndim == 1
-        pairs = array.reshape(-1, 2)
+        pairs, self.scalar = bound_pairs(bounds)
         self.d = len(pairs)
         if self.d > MAX_DIMENSION:
             raise ValueError(f"bounds has {self.d} dimensions, and the limit is {MAX_DIMENSION}")

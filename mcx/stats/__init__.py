@@ -1,10 +1,8 @@
 """Running statistics, and results that carry their errors."""
 
+from mcx._immutable import publish as _publish
 from mcx.stats._estimate import Estimate, ReliabilityWarning
 from mcx.stats._tally import Tally
 
-# Pickles name a class by its module, so that must be one that stays.
-for _class in (Estimate, ReliabilityWarning, Tally):
-    _class.__module__ = __name__
-
 __all__ = ["Estimate", "ReliabilityWarning", "Tally"]
+_publish(globals())

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcx._arguments import Floats, check_version, real_array
+from mcx._arguments import Floats, check_version, finite_array, real_array, weight_array
 from mcx.stats._estimate import Estimate
 from mcx.stats._moments import Moments, all_finite
 
@@ -58,8 +58,7 @@ class Tally:
             )
         rows = np.ascontiguousarray(np.atleast_2d(array.T))
         if not all_finite(rows):
-            index = np.argwhere(~np.isfinite(array))[0].tolist()
-            raise ValueError(f"values must be finite, but values{index} is {array[tuple(index)]}")
+            finite_array("values", array)
         return self._add_rows(rows, array.shape[1:], None if weights is None else _checked(weights, len(array)))
 
     def _add_rows(self, rows: Floats, shape: tuple[int, ...], weights: Floats | None = None) -> Self:
@@ -146,11 +145,7 @@ class Tally:
 
 
 def _checked(weights: ArrayLike, n: int) -> Floats:
-    array = real_array("weights", weights)
+    array = weight_array("weights", weights)
     if array.shape not in ((), (n,)):
         raise ValueError(f"weights must have shape ({n},), one for each sample, not {array.shape}")
-    array = np.broadcast_to(array, n)
-    bad = np.flatnonzero(~((array >= 0) & (array < np.inf)))
-    if len(bad):
-        raise ValueError(f"weights must be finite and not negative, but weights[{bad[0]}] is {array[bad[0]]}")
-    return array
+    return np.broadcast_to(array, n)

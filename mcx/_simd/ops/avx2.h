@@ -46,6 +46,8 @@ INLINE __m128 two_entries(lookup at, int lane) {
     return (__m128)_mm_loadh_pd(_mm_load_sd(entry(at, lane)), entry(at, lane + 1));
 }
 
+INLINE vu64 gather64(lookup at) { return (vu64)_mm256_set_m128(two_entries(at, 2), two_entries(at, 0)); }
+
 INLINE void pairs32(lookup at, vf32 *first, vf32 *second) {
     __m256 even = _mm256_set_m128(two_entries(at, 4), two_entries(at, 0));
     __m256 odd = _mm256_set_m128(two_entries(at, 6), two_entries(at, 2));

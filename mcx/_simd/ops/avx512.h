@@ -46,6 +46,31 @@ INLINE __m128d two_entries(lookup at, int lane) {
     return _mm_loadh_pd(_mm_load_sd(entry(at, lane)), entry(at, lane + 1));
 }
 
+INLINE vu64 gather64(lookup at) {
+    __m256d low = _mm256_set_m128d(two_entries(at, 2), two_entries(at, 0));
+    __m256d high = _mm256_set_m128d(two_entries(at, 6), two_entries(at, 4));
+    return (vu64)_mm512_insertf64x4(_mm512_castpd256_pd512(low), high, 1);
+}
+
+INLINE __m512i pick_of_32(const uint32_t *table, __m512i index) {
+    return _mm512_permutex2var_epi32(_mm512_loadu_si512(table), index, _mm512_loadu_si512(table + 16));
+}
+
+INLINE __m512i by_bit(__m512i index, int bit, __m512i clear, __m512i set) {
+    return _mm512_mask_blend_epi32(_mm512_test_epi32_mask(index, _mm512_set1_epi32(bit)), clear, set);
+}
+
+INLINE __m512i pick_of_64(const uint32_t *table, __m512i index) {
+    return by_bit(index, 32, pick_of_32(table, index), pick_of_32(table + 32, index));
+}
+
+INLINE vu32 pick32(const uint32_t *table, const uint32_t *indices, uint32_t mask) {
+    __m512i index = _mm512_loadu_si512(indices), v = pick_of_64(table, index);
+    if (mask > 64) v = by_bit(index, 64, v, pick_of_64(table + 64, index));
+    if (mask > 128) v = by_bit(index, 128, v, by_bit(index, 64, pick_of_64(table + 128, index), pick_of_64(table + 192, index)));
+    return (vu32)v;
+}
+
 INLINE vf32 every_other_two(lookup at, int lane) {
     __m256d low = _mm256_set_m128d(two_entries(at, lane + 4), two_entries(at, lane));
     __m256d high = _mm256_set_m128d(two_entries(at, lane + 12), two_entries(at, lane + 8));

@@ -1,10 +1,8 @@
 /* Primitives in portable C; types.h says what each does. */
 #if defined(__GNUC__) && !defined(MCX_PLAIN_C)
 #define N64 2
-#define LANE(v, k) (v)[k]
 #else
 #define N64 1
-#define LANE(v, k) (v)
 #endif
 #include "types.h"
 
@@ -57,6 +55,12 @@ INLINE vu64 load_halves(const uint32_t *p) {
 
 INLINE void narrow(uint32_t *p, vu64 v) {
     for (int k = 0; k < N64; k++) p[k] = (uint32_t)LANE(v, k);
+}
+
+INLINE vu64 gather64(lookup at) {
+    vu64 v = {0};
+    for (int k = 0; k < N64; k++) LANE(v, k) = *(const uint64_t *)entry(at, k);
+    return v;
 }
 
 INLINE void pairs64(lookup at, vf64 *first, vf64 *second) {

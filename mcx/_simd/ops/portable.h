@@ -5,3 +5,9 @@ INLINE vu64 rotate_right(vu64 v, vu64 count) { return v >> count | v << ((0 - co
 
 /* The top 52 bits make a double in [1, 2). Take away 1, or, if the 53rd bit is set, the double just below 1. */
 INLINE vf64 unit_doubles(vu64 v) { return as_f64(v >> 12 | ONE_BITS) - as_f64(ONE_BITS - (v >> 11 & 1)); }
+
+INLINE vu32 pick32(const uint32_t *table, const uint32_t *indices, uint32_t mask) {
+    vu32 v = {0};
+    for (int k = 0; k < N32; k++) LANE(v, k) = table[*(const uint8_t *)(indices + k) & mask];
+    return v;
+}

@@ -11,7 +11,9 @@
  *   low_half_at_least          a bitmap of the lanes whose low half is at least a bound
  *   zip                        interleaves two vectors
  *   load_halves, narrow        widens N64 32-bit words from memory; stores the low halves
- *   pairs64, pairs32           reads a pair of numbers for each lane, from base + offset(source, lane)
+ *   gather64                   reads a word for each lane, from where a `lookup` says
+ *   pick32                     reads table[index & mask] for each of N32 indices; mask + 1 is 64, 128 or 256
+ *   pairs64, pairs32           likewise reads a pair of numbers for each lane
  *   keep64, keep32             stores the lanes whose bit is set, then junk up to a whole vector
  */
 #include "../bits.h"
@@ -24,6 +26,7 @@ typedef double vf64 __attribute__((vector_size(8 * N64)));
 typedef uint32_t vu32 __attribute__((vector_size(8 * N64)));
 typedef float vf32 __attribute__((vector_size(8 * N64)));
 #define N32 (2 * N64)
+#define LANE(v, k) (v)[k]
 #else
 #define INLINE static inline
 typedef uint64_t vu64;
@@ -32,6 +35,7 @@ typedef double vf64;
 typedef uint32_t vu32;
 typedef float vf32;
 #define N32 1
+#define LANE(v, k) (v)
 #endif
 
 #define LOW_HALF UINT64_C(0xffffffff)
@@ -62,15 +66,15 @@ INLINE vu64 lane_numbers(void) {
 /* The low 52 bits, as a double in [0, 1). */
 INLINE vf64 fraction52(vu64 v) { return as_f64((v & ((UINT64_C(1) << 52) - 1)) | ONE_BITS) - 1.0; }
 
-/* Where a lane's table entry lies: ((the 16 bits at source + lane * stride) & mask) * scale bytes past base. Scalar
+/* Where a lane's table entry lies: ((the 32 bits at source + lane * stride) & mask) * scale bytes past base. Scalar
  * loads from there are as fast as gather instructions at their best, and several times faster at their worst. */
 typedef struct {
     const char *base, *source;
-    int stride, mask, scale;
+    uint32_t stride, mask, scale;
 } lookup;
 
 INLINE const void *entry(lookup at, int lane) {
-    uint16_t bits;
+    uint32_t bits;
     memcpy(&bits, at.source + lane * at.stride, sizeof bits);
     return at.base + (size_t)(bits & at.mask) * at.scale;
 }

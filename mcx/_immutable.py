@@ -1,0 +1,56 @@
+"""Objects that are built once from their parameters, and pickled as those."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from mcx._arguments import check_version
+
+_VERSION = 1
+
+
+class Immutable:
+    """`__init__` checks its arguments and passes them to `_keep`. `_prepare` derives private attributes from them."""
+
+    _kept: dict[str, Any]
+
+    def _keep(self, **parameters: Any) -> None:
+        for name, value in parameters.items():
+            if isinstance(value, np.ndarray):
+                parameters[name] = value.copy()
+                parameters[name].flags.writeable = False
+        vars(self).update(parameters, _kept=parameters)
+        self._prepare()
+
+    def _prepare(self) -> None:
+        """Also runs when a pickle is opened."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"a {type(self).__name__} cannot be changed; make another")
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"version": _VERSION, "parameters": self._kept}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_version(type(self).__name__, state["version"], _VERSION)
+        self._keep(**state["parameters"])
+
+    def __repr__(self) -> str:
+        shown = []
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            value = self._kept.get(name, parameter.default)
+            if isinstance(value, np.ndarray):
+                shown.append(f"{name}={value.tolist() if value.size <= 8 else f'<shape {value.shape}>'}")
+            elif value is not parameter.default and value != parameter.default:
+                shown.append(f"{name}={value!r}")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def publish(package: dict[str, Any]) -> None:
+    """Make the package the home of the classes that it exports, since pickles name a class by its module."""
+    for name in package["__all__"]:
+        if isinstance(package[name], type):
+            package[name].__module__ = package["__name__"]

@@ -1,0 +1,40 @@
+"""Samplers: immutable, picklable objects with ``sample``, ``pdf`` or ``pmf``, and ``ppf`` where there is an inverse."""
+
+from mcx._immutable import publish as _publish
+from mcx.sampling._binned import Binned
+from mcx.sampling._counts import Binomial, Poisson
+from mcx.sampling._discrete import Discrete
+from mcx.sampling._forsythe import Forsythe
+from mcx.sampling._gamma import Beta, Gamma
+from mcx.sampling._inversion import Inversion
+from mcx.sampling._multivariate import MultivariateNormal
+from mcx.sampling._normal import Normal, TruncatedNormal
+from mcx.sampling._rejection import Rejection
+from mcx.sampling._sampler import Sampler
+from mcx.sampling._shapes import Ball, Simplex, Sphere
+from mcx.sampling._simple import Cauchy, Exponential, Rayleigh, Triangular, Uniform
+
+__all__ = [
+    "Ball",
+    "Beta",
+    "Binned",
+    "Binomial",
+    "Cauchy",
+    "Discrete",
+    "Exponential",
+    "Forsythe",
+    "Gamma",
+    "Inversion",
+    "MultivariateNormal",
+    "Normal",
+    "Poisson",
+    "Rayleigh",
+    "Rejection",
+    "Sampler",
+    "Simplex",
+    "Sphere",
+    "Triangular",
+    "TruncatedNormal",
+    "Uniform",
+]
+_publish(globals())

@@ -1,0 +1,6 @@
+from mcx._arguments import Floats, Integers
+
+NODES: Floats
+
+def fit(values: Floats) -> Floats: ...
+def interpolate(values: Floats, panels: Integers, places: Floats, integrate: bool) -> Floats: ...

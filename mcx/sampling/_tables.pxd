@@ -1,0 +1,7 @@
+from mcx.generator._guide cimport Guide
+
+
+cdef class Search:
+    cdef Guide guide
+    cdef readonly object cumulative
+    cdef object starts

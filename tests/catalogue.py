@@ -1,0 +1,65 @@
+"""One of every sampler, by every method. The functions use only arithmetic that rounds alike everywhere."""
+
+import numpy as np
+
+from mcx import sampling as s
+
+
+def parabola(x):
+    return 1 + x * x
+
+
+def dome(x):
+    return 2.5 - (x * x).sum(axis=1)
+
+
+def half_square(x):
+    return x * x / 2
+
+
+NORMAL_METHODS = ("ziggurat", "box-muller", "polar", "inversion", "forsythe", "sum12")
+DISCRETE_METHODS = ("alias", "search", "marsaglia")
+
+# Their streams never change.
+FIXED = {
+    "Uniform": s.Uniform(0.1, 0.7),
+    **{f"Normal, {method}": s.Normal(1, 2, method) for method in NORMAL_METHODS},
+    "Exponential": s.Exponential(2),
+    "Gamma": s.Gamma(2.5, 2),
+    "Gamma, small": s.Gamma(0.3),
+    "Beta": s.Beta(2, 5),
+    "Beta, small": s.Beta(0.2, 0.5),
+    "Rayleigh": s.Rayleigh(2),
+    "Triangular": s.Triangular(0.1, 0.3, 0.7),
+    "Cauchy": s.Cauchy(1, 2),
+    "TruncatedNormal, narrow": s.TruncatedNormal(-0.1, 0.7),
+    "TruncatedNormal, wide": s.TruncatedNormal(-1, 3),
+    "TruncatedNormal, tail": s.TruncatedNormal(-11, -10),
+    "Poisson, inversion": s.Poisson(4, "inversion"),
+    "Poisson, inversion, wide": s.Poisson(1e9, "inversion"),
+    "Binomial": s.Binomial(100, 0.3),
+    "Binomial, wide": s.Binomial(10**9, 0.3),
+    **{f"Discrete, {method}": s.Discrete(np.arange(300) % 7, method=method) for method in DISCRETE_METHODS},
+    "Binned": s.Binned([1, 0, 2], [0.1, 1, 2, 7]),
+    "Binned, grid": s.Binned([[1, 0], [2, 3]], [[0, 1, 3], [0, 2, 3]], density=True),
+    "Rejection, ceiling": s.Rejection(parabola, (-1, 1), 2),
+    "Ball": s.Ball(3),
+    "Sphere": s.Sphere(3, 2, [1, 0, 0]),
+}
+
+# These may improve, or depend on the platform's BLAS.
+FREE = {
+    "Normal": s.Normal(),
+    "Poisson": s.Poisson(4),
+    "Poisson, wide": s.Poisson(1e9),
+    "Discrete, values": s.Discrete([1, 2, 3], [0.5, -1.0, 0.5]),
+    "MultivariateNormal": s.MultivariateNormal([1, 2], [[1, 0.7], [0.7, 2]]),
+    "Simplex": s.Simplex([(0, 0), (1, 0), (1, 1)]),
+    "Inversion": s.Inversion(parabola, (-1, 1)),
+    "Inversion, from ppf": s.Inversion.from_ppf(half_square),
+    "Rejection, scan": s.Rejection(dome, [(-1, 1), (0, 1)]),
+    "Rejection, proposal": s.Rejection(parabola, (-1, 1), 13, s.Cauchy()),
+    "Forsythe": s.Forsythe(half_square, (0, np.inf)),
+}
+
+SAMPLERS = FIXED | FREE
