@@ -15,18 +15,21 @@ if TYPE_CHECKING:
     from mcx import engines as engines
     from mcx import generator as generator
     from mcx import integration as integration
+    from mcx import qmc as qmc
     from mcx import sampling as sampling
     from mcx import stats as stats
     from mcx._info import info as info
     from mcx.engines import *  # noqa: F403
     from mcx.generator import Generator as Generator
     from mcx.generator import default_rng as default_rng
+    from mcx.integration import expect as expect
     from mcx.integration import integrate as integrate
     from mcx.stats import Estimate as Estimate
+    from mcx.stats import Histogram as Histogram
     from mcx.stats import ReliabilityWarning as ReliabilityWarning
     from mcx.stats import Tally as Tally
 
-_PACKAGES = ("engines", "generator", "integration", "sampling", "stats")
+_PACKAGES = ("engines", "generator", "integration", "qmc", "sampling", "stats")
 _EXPORTS = {
     "engines": (
         "PCG64",
@@ -40,8 +43,8 @@ _EXPORTS = {
         "MRG32k3a",
     ),
     "generator": ("Generator", "default_rng"),
-    "stats": ("Estimate", "ReliabilityWarning", "Tally"),
-    "integration": ("integrate",),
+    "stats": ("Estimate", "Histogram", "ReliabilityWarning", "Tally"),
+    "integration": ("expect", "integrate"),
     "_info": ("info",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
+Values: TypeAlias = NDArray[Any]  # of a function at n points: shape (n,) or (k, n), float64 or complex128
 
 
 def integer(name: str, value: Any, limit: int | None = None, *, signed: bool = False) -> int:
@@ -69,6 +70,16 @@ def real_array(name: str, value: Any) -> Floats:
     elif array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     return array.astype(np.float64, copy=False)
+
+
+def number_array(name: str, value: Any) -> NDArray[Any]:
+    """`real_array`, but complex numbers are kept."""
+    try:
+        return real_array(name, value)
+    except TypeError:
+        if not np.iscomplexobj(value):
+            raise
+    return np.asarray(value, np.complex128)
 
 
 def check_version(what: str, version: Any, current: int) -> None:

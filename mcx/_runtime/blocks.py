@@ -7,10 +7,11 @@ SMALLEST, LARGEST = 2**8, 2**17
 
 
 class Block(NamedTuple):
-    """`size` samples, drawn from stream `number`."""
+    """`size` samples, drawn from stream `number`, after `start` others."""
 
     number: int
     size: int
+    start: int
 
 
 def blocks(n: int) -> Iterator[Block]:
@@ -18,11 +19,16 @@ def blocks(n: int) -> Iterator[Block]:
     number = done = 0
     while done < n:
         size = min(max(1 << done.bit_length() >> 3, SMALLEST), LARGEST, n - done)
-        yield Block(number, size)
+        yield Block(number, size, done)
         number, done = number + 1, done + size
 
 
+def batch_size(d: int) -> int:
+    """So that the points, and a callback's temporaries, fit the second-level cache."""
+    return min(max(2**15 // d, 64), 2**13)
+
+
 def batches(size: int, d: int) -> Iterator[int]:
-    """Cuts a block evenly into batches whose points, and a callback's temporaries, fit the second-level cache."""
-    count = -(-size // min(max(2**15 // d, 64), 2**13))
+    """Cuts a block evenly."""
+    count = -(-size // batch_size(d))
     return ((size + i) // count for i in range(count))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mcx._arguments import Floats
+from mcx._arguments import Floats, Values
 from mcx._runtime.compiled import Compiled, is_compiled
 from mcx._runtime.interpreted import Pointwise, Vectorized
 from mcx._runtime.workers import check_cancelled
@@ -17,6 +17,7 @@ class Callback:
     """A function of d coordinates.
 
     `scalar` says that a point is a number, not an array of one. `infinity` is one that the function may return.
+    Unless `real`, it may return complex numbers.
     """
 
     def __init__(
@@ -29,6 +30,7 @@ class Callback:
         vectorized: bool = True,
         name: str = "f",
         infinity: float | None = None,
+        real: bool = True,
     ) -> None:
         args = args if isinstance(args, tuple) else (args,)
         self.name, self._scalar, self._infinity = name, scalar, infinity
@@ -36,27 +38,27 @@ class Callback:
         if is_compiled(f):
             self._evaluate = Compiled(f, d, args)
         elif callable(f):
-            self._evaluate = (Vectorized if vectorized else Pointwise)(f, name, args, scalar)
+            self._evaluate = (Vectorized if vectorized else Pointwise)(f, name, args, scalar, real)
         else:
             raise TypeError(f"{name} must be a function, not {f!r}")
 
-    def __call__(self, points: Floats) -> tuple[Floats, tuple[int, ...]]:
-        """From contiguous points of shape (d, n), finite values of shape (k, n), and the shape of one result."""
+    def __call__(self, points: Floats) -> Values:
+        """From contiguous points of shape (d, n), finite values, which the caller may change."""
         check_cancelled()
         values = self._evaluate(points)
-        rows = np.ascontiguousarray(values[None] if values.ndim == 1 else values.T)
+        rows = np.array(values[None] if values.ndim == 1 else values.T, order="C")
         if not 1 <= len(rows) <= MAX_OUTPUTS:
             raise ValueError(f"{self.name} must have from 1 to {MAX_OUTPUTS} outputs, but has {len(rows)}")
-        if not all_finite(rows):
+        if not all_finite(rows.view(np.float64)):
             wrong = np.flatnonzero(~(np.isfinite(rows) | (rows == (self._infinity or 0))).all(axis=0))
             if len(wrong):
                 allowed = "finite" if self._infinity is None else f"finite or {self._infinity}"
                 raise self.refusal(points, values, wrong[0], f"it must be {allowed} wherever it is evaluated")
-        return rows, values.shape[1:]
+        return rows[0] if values.ndim == 1 else rows
 
     def single(self, points: Floats) -> Floats:
         """The values, of shape (n,), of a function that must have one output."""
-        rows, _ = self(points)
+        rows = np.atleast_2d(self(points))
         if len(rows) != 1:
             raise ValueError(f"{self.name} must return one number for each point, not {len(rows)}")
         return rows[0]

@@ -5,24 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from mcx._arguments import Floats, real_array
+from mcx._arguments import Floats, number_array, real_array
 from mcx._runtime.workers import check_cancelled
 
+CONFIRMATIONS = 2048
 _REMEDY = "If it is written for one point at a time, pass vectorized=False"
 
 
 class _Interpreted:
     """Takes points as the columns of an array. `scalar` says that a point is a number, not an array of one."""
 
-    def __init__(self, f: Callable[..., Any], name: str, args: tuple[Any, ...], scalar: bool) -> None:
+    def __init__(self, f: Callable[..., Any], name: str, args: tuple[Any, ...], scalar: bool, real: bool) -> None:
         self._f, self._name, self._args, self._scalar = f, name, args, scalar
+        self._convert = real_array if real else number_array
+        self._constant = (0j, 0)  # a bare number that the function returned, and at how many points that was confirmed
 
     def _as_given(self, points: Floats) -> Floats:
         """A column-major copy with a row for each point, which the function may change or keep."""
         return points[0].copy() if self._scalar else points.copy().T
 
     def _checked(self, result: Any) -> Floats:
-        return real_array(f"the result of {self._name}", result)
+        return self._convert(f"the result of {self._name}", result)
 
 
 class Pointwise(_Interpreted):
@@ -82,14 +85,17 @@ class Vectorized(_Interpreted):
 
     def _is_constant(self, points: Floats, value: Floats) -> bool:
         """A bare number may be a constant, or a sum over the batch by mistake. Only trying each point can tell."""
-        x = self._as_given(points)
-        number = float(value)
+        x, number = self._as_given(points), complex(value)
+        confirmed = self._constant[1] if number == self._constant[0] else 0
+        if confirmed >= CONFIRMATIONS:
+            return True
         for i in range(len(x)):
             check_cancelled()
             try:
-                alone = float(self._f(x[i : i + 1], *self._args))
+                alone = complex(self._f(x[i : i + 1], *self._args))
             except Exception:
                 return False
             if alone != number and not (np.isnan(alone) and np.isnan(number)):
                 return False
+        self._constant = (number, confirmed + len(x))
         return True

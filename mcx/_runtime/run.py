@@ -1,50 +1,88 @@
-"""The block driver: runs a task on each block, merges the tallies in order, and stops when the goal says so."""
+"""The driver: advances a plan until the goal says to stop, and judges the result."""
 
 import dataclasses
+import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Generator
 from contextlib import closing
 
 import numpy as np
 
-from mcx._runtime.blocks import Block, blocks
-from mcx._runtime.stopping import Goal
-from mcx._runtime.workers import in_order
-from mcx.stats import Estimate, ReliabilityWarning, Tally
+from mcx._runtime.session import Session
+from mcx.stats import Estimate, ReliabilityWarning
 from mcx.stats._estimate import Stage
 
 HISTORY_RATIO = 1.4  # between the evaluations of one entry and the next, so the history stays short
 
 
-def run(task: Callable[[Block], Tally], goal: Goal, threads: int, factor: float = 1.0) -> Estimate:
-    """Estimate `factor` times the mean of what `task` tallies."""
-    total = Tally()
+class Plan:
+    """A way to measure."""
+
+    rate: float | None = 0.5  # the error falls as n**-rate; None if only the run can tell
+    chosen = ""  # what a method that chooses for itself settled on
+    exhaustive = False  # whether an error stands however few the points
+
+    def advance(self, session: Session) -> Generator[bool, None, None]:
+        """Work, adding to `session.spent`. Yield whenever there is an estimate: True if it is the last."""
+        raise NotImplementedError
+
+    def estimate(self) -> Estimate:
+        raise NotImplementedError
+
+    def doubts(self) -> list[str]:
+        return []
+
+
+def run(plan: Plan, session: Session) -> Estimate:
+    goal = session.goal
     history: list[Stage] = []
-    with closing(in_order(task, blocks(goal.budget), threads)) as tallies:
-        for tally in tallies:
-            total.merge(tally)
-            due = not history or total.count >= min(HISTORY_RATIO * history[-1].n_eval, goal.budget)
+    with closing(plan.advance(session)) as steps:
+        for last in steps:
+            due = last or not history or session.spent >= HISTORY_RATIO * history[-1].n_eval
             if not (due or goal.has_tolerance):
                 continue
-            estimate = total._estimate(factor)
-            reason = goal.reason_to_stop(estimate)
+            estimate = _reading(plan, session)
+            stage = Stage(estimate.n_eval, estimate.value, estimate.error)
+            rate = plan.rate or _observed_rate(history, stage)
+            if goal.is_met(estimate) and (last or plan.exhaustive or goal.is_settled(estimate, plan.doubts)):
+                reason = "tolerance"
+            elif last:
+                reason = "budget"
+            else:
+                reason = "unreachable" if goal.is_hopeless(estimate, plan.rate or rate + 0.2) else ""
             if due or reason:
-                history.append(Stage(estimate.n_eval, estimate.value, estimate.error))
+                history.append(stage)
             if reason:
                 break
-    assert reason is not None
-    if not np.all(np.isfinite(estimate.value)):
-        raise ValueError("the result is too large for float64; divide the function by a constant")
     converged = reason == "tolerance" or not goal.has_tolerance
-    doubts = [] if converged else [goal.shortfall(estimate)]
-    if factor != 0 and np.any(np.equal(estimate.value, 0) & np.equal(estimate.error, 0)):
-        doubts.append(
-            f"all {estimate.n_eval:,} samples were zero, so the error of 0 proves nothing: "
-            "a region where the function is not zero may have been missed; narrow the bounds or raise n"
-        )
+    doubts = ([] if converged else [goal.shortfall(estimate, rate)]) + plan.doubts()
+    doubts += [message for size, message in session.biases if not size <= 0.2 * np.min(estimate.error)]
     return dataclasses.replace(
-        estimate, converged=converged, stop_reason=reason, history=tuple(history), warnings=tuple(doubts)
+        estimate,
+        converged=converged,
+        stop_reason=reason,
+        history=tuple(history),
+        warnings=tuple(doubts),
+        entropy=session.entropy,
+        seconds=time.perf_counter() - session.began,
     )
+
+
+def _reading(plan: Plan, session: Session) -> Estimate:
+    estimate = dataclasses.replace(plan.estimate(), n_eval=session.spent)
+    if not np.all(np.isfinite(estimate.value)):
+        raise ValueError(
+            "the result, or a weighted sample, is too large for float64; rescale the function or the bounds"
+        )
+    return estimate._widened(session.systematic) if session.systematic else estimate
+
+
+def _observed_rate(history: list[Stage], now: Stage) -> float:
+    """Over about the last hundredfold growth."""
+    then = next((stage for stage in history if 100 * stage.n_eval >= now.n_eval), now)
+    with np.errstate(all="ignore"):
+        rate = np.min(np.log(np.divide(then.error, now.error))) / np.log(now.n_eval / then.n_eval)
+    return float(np.clip(rate, 0.5, 4)) if np.isfinite(rate) else 0.5
 
 
 def announce(estimate: Estimate) -> Estimate:

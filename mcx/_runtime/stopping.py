@@ -1,5 +1,6 @@
 """When a run ends."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from mcx.stats import Estimate
 DEFAULT_N = 10**6  # evaluations, if neither n nor a tolerance is given
 DEFAULT_CAP = 10**9  # evaluations, if only a tolerance is
 TRUST_FROM = 2**11  # an error from fewer samples does not end a run
-PERSIST_TO = 2**20  # nor does an error of 0 from fewer than this, since a small feature may have been missed
+PERSIST_TO = 2**20  # nor a doubtful one, or one of 0, from fewer than this: a small feature may have been missed
 GIVE_UP_FROM = 2**24
 
 
@@ -22,7 +23,7 @@ class Goal:
     budget: int
     rtol: float
     atol: float
-    may_give_up: bool
+    is_open: bool  # the user gave no n
 
     @classmethod
     def of(cls, n: Any, rtol: Any, atol: Any, least: int) -> Self:
@@ -33,37 +34,40 @@ class Goal:
             return cls(count("n", n, least), relative, absolute, False)
         if relative == absolute == 0 and not (rtol is None and atol is None):
             raise ValueError("a tolerance of 0 can never be met; make rtol or atol positive, or give n")
-        return cls(DEFAULT_CAP if relative or absolute else DEFAULT_N, relative, absolute, True)
+        return cls(max(DEFAULT_CAP if relative or absolute else DEFAULT_N, least), relative, absolute, True)
 
     @property
     def has_tolerance(self) -> bool:
         return self.rtol > 0 or self.atol > 0
 
-    def excess(self, estimate: Estimate) -> float:
-        """The largest ratio of an error to what is allowed."""
-        allowed = np.maximum(self.atol, self.rtol * np.abs(estimate.value))
-        with np.errstate(all="ignore"):
-            return float(np.max(np.where(estimate.error <= allowed, 0.0, estimate.error / allowed)))
+    @property
+    def limit(self) -> int:
+        """The most evaluations for a method whose size is its own."""
+        return DEFAULT_CAP if self.is_open else self.budget
 
-    def reason_to_stop(self, estimate: Estimate) -> str | None:
-        """An `Estimate.stop_reason`, or None to go on."""
+    def is_met(self, estimate: Estimate) -> bool:
+        return self.has_tolerance and estimate._excess(self.rtol, self.atol) <= 1
+
+    def is_settled(self, estimate: Estimate, doubts: Callable[[], list[str]]) -> bool:
+        """Whether the error is sure enough to end a run."""
         n = estimate.n_eval
-        if self.has_tolerance and n >= min(TRUST_FROM, self.budget):
-            excess = self.excess(estimate)
-            if excess <= 1 and (np.all(estimate.error) or n >= min(PERSIST_TO, self.budget)):
-                return "tolerance"
-            if self.may_give_up and n >= GIVE_UP_FROM and n * excess * excess > 2 * self.budget:
-                return "unreachable"
-        return "budget" if n >= self.budget else None
+        return n >= PERSIST_TO or (n >= TRUST_FROM and bool(np.all(estimate.error)) and not doubts())
 
-    def shortfall(self, estimate: Estimate) -> str:
+    def _needed(self, estimate: Estimate, rate: float) -> float:
+        with np.errstate(over="ignore"):
+            return float(estimate.n_eval * np.power(estimate._excess(self.rtol, self.atol), 1 / rate))
+
+    def is_hopeless(self, estimate: Estimate, rate: float) -> bool:
+        may_give_up = self.has_tolerance and self.is_open and estimate.n_eval >= GIVE_UP_FROM
+        return may_give_up and self._needed(estimate, rate) > 2 * self.budget
+
+    def shortfall(self, estimate: Estimate, rate: float) -> str:
         """What to tell a user whose tolerance was not met."""
-        excess = self.excess(estimate)
         near_zero = self.atol == 0 and np.any(np.abs(estimate.value) < 4 * estimate.error)
         remedy = (
             "the value is consistent with 0, so give atol"
             if near_zero
-            else f"it would take about n={estimate.n_eval * excess * excess:.1e}"
+            else f"it would take about n={self._needed(estimate, rate):.1e}"
         )
         return (
             f"the tolerance was not reached: after {estimate.n_eval:,} evaluations the estimate is {estimate}; {remedy}"

@@ -45,6 +45,8 @@ cdef extern from "mcx/_simd/kernels.h" nogil:
         void (*alias)(uint64_t *, size_t, const uint64_t *, uint32_t, uint64_t) noexcept nogil
         bint (*small_alias)(const uint32_t *, size_t, const uint32_t *, uint32_t, uint64_t, uint64_t *) noexcept nogil
         void (*quintics)(double *, const uint32_t *, size_t, const double *) noexcept nogil
+        void (*sobol_rows)(uint64_t *, const uint64_t *, size_t, uint64_t, size_t, double, double *) noexcept nogil
+        void (*sobol_column)(uint64_t, const uint64_t *, size_t, uint64_t, size_t, double, double *) noexcept nogil
         void (*open_units)(void *, size_t) noexcept nogil
         void (*logarithms)(double *, size_t) noexcept nogil
         void (*exponentials)(double *, size_t) noexcept nogil

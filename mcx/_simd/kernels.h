@@ -83,6 +83,11 @@ typedef struct {
      * six coefficients of a polynomial in (value - origin) * scale. */
     void (*quintics)(double *values, const uint32_t *rows, size_t n, const double *table);
 
+    /* n of Sobol's points from `index` on, whose coordinates are `state`. Each bit has a row of d directions.
+     * The first writes rows of d and updates `state`; the second writes one coordinate. */
+    void (*sobol_rows)(uint64_t *state, const uint64_t *, size_t d, uint64_t index, size_t n, double one, double *out);
+    void (*sobol_column)(uint64_t state, const uint64_t *, size_t d, uint64_t index, size_t n, double one, double *out);
+
     /* The functions of elementary.h, in place; and normal quantiles of values in [0, 1]. */
     void (*open_units)(void *words, size_t n);
     void (*logarithms)(double *values, size_t n);

@@ -8,6 +8,7 @@
 #include "kernels/pcg.h"
 #include "kernels/philox.h"
 #include "kernels/quantile.h"
+#include "kernels/sobol.h"
 #include "kernels/sums.h"
 #include "kernels/tables.h"
 #include "kernels/xoshiro.h"
@@ -33,6 +34,8 @@ const mcx_kernels MCX_TABLE = {
     .alias = alias,
     .small_alias = small_alias,
     .quintics = quintics,
+    .sobol_rows = sobol_rows,
+    .sobol_column = sobol_column,
     .open_units = open_units,
     .logarithms = logarithms,
     .exponentials = exponentials,

@@ -1,6 +1,28 @@
-"""Monte Carlo integration."""
+"""Monte Carlo integration: `integrate`, `expect`, and the objects that ``method=`` takes."""
 
-from mcx.integration._integrate import integrate
+from mcx._immutable import publish as _publish
+from mcx.integration._antithetic import Antithetic
+from mcx.integration._control import Control
+from mcx.integration._hit_or_miss import HitOrMiss
+from mcx.integration._importance import Importance
+from mcx.integration._integrate import expect, integrate
+from mcx.integration._method import Method
 from mcx.integration._plain import Plain
+from mcx.integration._quadrature import Quadrature
+from mcx.integration._quasi import QuasiRandom
+from mcx.integration._stratified import Stratified
 
-__all__ = ["Plain", "integrate"]
+__all__ = [
+    "Antithetic",
+    "Control",
+    "HitOrMiss",
+    "Importance",
+    "Method",
+    "Plain",
+    "Quadrature",
+    "QuasiRandom",
+    "Stratified",
+    "expect",
+    "integrate",
+]
+_publish(globals())

@@ -1,45 +1,42 @@
-"""The region of integration."""
+"""What a domain is: a map from the unit cube to the user's points, with a weight."""
 
-import math
-import sys
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
-from mcx._arguments import Floats, bound_pairs
-from mcx.integration._box import stretch
+from mcx._arguments import Floats
+from mcx.generator import Generator
 
-MAX_DIMENSION = 100_000
+Placed: TypeAlias = tuple[Floats, Floats | None]  # points with a row for each coordinate, and weights unless all are 1
 
-
-class Box:
-    """A product of intervals. Reversing one changes the sign of the volume."""
-
-    def __init__(self, bounds: Any) -> None:
-        pairs, self.scalar = bound_pairs(bounds)
-        self.d = len(pairs)
-        if self.d > MAX_DIMENSION:
-            raise ValueError(f"bounds has {self.d} dimensions, and the limit is {MAX_DIMENSION}")
-        with np.errstate(all="ignore"):
-            signed = pairs[:, 1] - pairs[:, 0]
-        if not np.isfinite(signed).all():
-            j = np.flatnonzero(~np.isfinite(signed))[0]
-            raise ValueError(f"bounds must be finite, and so must their width, but pair {j} is {pairs[j].tolist()}")
-        self._starts, self._widths = pairs.min(axis=1), np.abs(signed)
-        self.volume = _product(signed.tolist())
-
-    def place(self, points: Floats) -> None:
-        """Move points of shape (d, n) from the unit cube into the box."""
-        stretch(points, self._starts, self._widths)
+EDGE = 2.0**-53  # how near a map may come to a face of the cube beyond which it is infinite
 
 
-def _product(widths: list[float]) -> float:
-    mantissa, exponent = 1.0, 0
-    for width in widths:
-        factor, power = math.frexp(width)
-        mantissa, carry = math.frexp(mantissa * factor)
-        exponent += power + carry
-    if mantissa and not sys.float_info.min_exp <= exponent <= sys.float_info.max_exp:
-        size = f"about 1e{exponent * math.log10(2):+.0f}"
-        raise ValueError(f"bounds enclose a volume of {size}, which float64 cannot hold; rescale the coordinates")
-    return math.ldexp(mantissa, exponent)
+class Domain:
+    """The integral of f is `factor` times the mean of f times the weight."""
+
+    d: int  # uniform numbers for a point
+    coordinates: int
+    scalar: bool  # whether a point is a number
+    factor = 1.0
+    obstacle = ""  # why there is no `place`, if there is none
+    density_error = 0.0  # relative
+
+    def place(self, u: Floats) -> Placed:
+        """May overwrite `u`."""
+        raise NotImplementedError
+
+    def draw(self, rng: Generator, n: int) -> Placed:
+        return self.place(rng.random((self.d, n)))
+
+    def density(self, x: Floats) -> Floats:
+        """The integral of f over the domain is that of f times this over all space."""
+        raise NotImplementedError
+
+    def to_unit(self, axis: int, x: Floats) -> Floats:
+        """Positions along an axis, as uniform numbers. Only a box has axes of its own."""
+        return x
+
+    def margins(self) -> Floats:
+        """For each axis, the least and greatest uniform numbers that rounding keeps off the boundary."""
+        return np.tile([EDGE, 1 - EDGE], (self.d, 1))

@@ -1,72 +1,55 @@
-"""`integrate`: points in the unit cube, a map to the domain, the callback, a tally."""
+"""`integrate` and `expect`: points in the unit cube, a chain of maps, the callback, a tally."""
 
 import dataclasses
 from typing import Any
 
-from numpy.typing import ArrayLike
-
-from mcx._runtime.blocks import Block, batches
-from mcx._runtime.callbacks import Callback
 from mcx._runtime.run import announce, run
+from mcx._runtime.session import Session
 from mcx._runtime.stopping import Goal
-from mcx._runtime.streams import Streams
 from mcx._runtime.workers import thread_count
 from mcx.generator._coerce import RngLike, entropy_of
-from mcx.integration._domain import Box
-from mcx.integration._method import Method
-from mcx.integration._registry import resolve
-from mcx.stats import Estimate, Tally
-
-
-@dataclasses.dataclass(frozen=True)
-class _Task:
-    """The work on one block."""
-
-    method: Method
-    domain: Box
-    callback: Callback
-    streams: Streams
-
-    def __call__(self, block: Block) -> Tally:
-        rng = self.streams.generator(block.number)
-        tally = Tally()
-        for n in batches(block.size, self.domain.d):
-            points = self.method._points(rng, self.domain.d, n)
-            self.domain.place(points)
-            tally._add_rows(*self.callback(points))
-        return tally
+from mcx.integration._box import Box
+from mcx.integration._domain import Domain
+from mcx.integration._integrand import Integrand, Problem
+from mcx.integration._registry import MethodLike, resolve
+from mcx.stats import Estimate
 
 
 def integrate(
     f: Any,
-    bounds: ArrayLike,
+    bounds: Any,
     *,
-    method: str | Method = "auto",
+    method: MethodLike = "auto",
     n: int | float | None = None,
     rtol: float | None = None,
     atol: float | None = None,
+    where: Any = None,
     args: tuple[Any, ...] = (),
     vectorized: bool = True,
     rng: RngLike = None,
     workers: int = 1,
 ) -> Estimate:
-    """Integrate a function over a box.
+    """Integrate a function over a box or a shape.
 
     Parameters
     ----------
     f : callable or compiled function
         Takes ``x`` of shape ``(n, d)``, or ``(n,)`` if `bounds` is one pair, and returns shape ``(n,)``, or
-        ``(n, k)`` for several outputs. A `scipy.LowLevelCallable`, a ctypes or cffi pointer or a Numba ``cfunc``
+        ``(n, k)`` for several outputs, real or complex.
+        A `scipy.LowLevelCallable`, a ctypes or cffi pointer or a Numba ``cfunc``
         runs without the GIL; it has a signature of `scipy.integrate.quad`, or
         ``void (int n, int d, double *x, double *out)`` with coordinate j of point i at ``x[j * n + i]``.
-    bounds : (a, b) or sequence of (a, b)
-        Finite limits for each coordinate. Reversing a pair changes the sign.
-    method : str or method object, optional
-        ``"plain"`` or `Plain`, which is also what ``"auto"`` picks.
+    bounds : (a, b), sequence of (a, b), or shape
+        Limits for each coordinate, which may be infinite; reversing a pair changes the sign. Or a ``Ball``, ``Sphere``
+        or ``Simplex`` of `mcx.sampling`.
+    method : str, method object, or list of those, optional
+        A name such as ``"plain"`` or ``"qmc"``, or an object of `mcx.integration`. A list composes them.
     n : int, optional
-        The most points to evaluate: by default a million, or a billion if there is a tolerance.
+        The most points to evaluate, pilots included: by default a million, or a billion if there is a tolerance.
     rtol, atol : float, optional
         Stop once ``error <= max(atol, rtol * abs(value))`` for every output.
+    where : callable, optional
+        Takes ``x`` as `f` does, and says which points are in the region. `f` is not called at the others.
     args : tuple, optional
         Passed to `f` after ``x``.
     vectorized : bool, optional
@@ -88,7 +71,7 @@ def integrate(
     Warns
     -----
     ReliabilityWarning
-        If the tolerance was not reached, or every sample was zero.
+        If the tolerance was not reached, or the error bar is in doubt.
 
     Examples
     --------
@@ -96,9 +79,73 @@ def integrate(
     >>> result.stop_reason, bool(abs(result.value - np.sin(1)) < 3 * result.error)
     ('tolerance', True)
     """
-    domain, chosen, threads = Box(bounds), resolve(method), thread_count(workers)
-    goal = Goal.of(n, rtol, atol, chosen._fewest_evaluations)
-    callback = Callback(f, domain.d, scalar=domain.scalar, args=args, vectorized=vectorized)
-    streams = Streams(entropy_of(rng))
-    estimate = run(_Task(chosen, domain, callback, streams), goal, threads, domain.volume)
-    return announce(dataclasses.replace(estimate, method=chosen.name, entropy=streams.entropy))
+    problem = Problem(f, domain_of(bounds), where, args, vectorized)
+    return announce(solve(problem, method, n, rtol, atol, rng, workers))
+
+
+def expect(
+    f: Any,
+    distribution: Any,
+    *,
+    method: MethodLike = "auto",
+    n: int | float | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    where: Any = None,
+    args: tuple[Any, ...] = (),
+    vectorized: bool = True,
+    rng: RngLike = None,
+    workers: int = 1,
+) -> Estimate:
+    """Estimate the mean of a function of a random variable.
+
+    Parameters
+    ----------
+    f : callable or compiled function
+        As for `integrate`. ``x`` is float64, of shape ``(n,)`` for one distribution of numbers, and otherwise
+        ``(n, d)``.
+    distribution : mcx sampler or SciPy distribution, or a list of independent ones
+        Methods that arrange their points, such as ``"qmc"``, need each to have a ``ppf``.
+    where : callable, optional
+        `f` counts as zero where this is false. The result is not divided by the region's probability.
+    method, n, rtol, atol, args, vectorized, rng, workers : optional
+        As for `integrate`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> round(mcx.expect(np.cos, mcx.sampling.Normal(), rtol=1e-4, rng=1).value, 3)
+    0.607
+    """
+    from mcx.integration._distribution import Distribution
+
+    problem = Problem(f, Distribution("distribution", distribution), where, args, vectorized)
+    return announce(solve(problem, method, n, rtol, atol, rng, workers))
+
+
+def domain_of(bounds: Any) -> Domain:
+    if not hasattr(bounds, "pdf") and not hasattr(bounds, "pmf"):
+        return Box(bounds)
+    from mcx.integration._distribution import Region
+
+    return Region(bounds)
+
+
+def solve(problem: Problem, method: Any, n: Any, rtol: Any, atol: Any, rng: RngLike, workers: Any) -> Estimate:
+    chain, least = resolve(method), 2
+    for each in reversed(chain):
+        least = each._fewest(least, problem.d)
+    goal, threads = Goal.of(n, rtol, atol, least), thread_count(workers)
+    session = Session(goal, threads, entropy_of(rng))
+    integrand: Integrand = problem
+    for each in chain:
+        obstacle = integrand.problem.domain.obstacle
+        if each._needs_cube and obstacle:
+            raise ValueError(f"method {each.name!r} must place its own points, but {obstacle}; use 'plain'")
+        integrand = each._apply(integrand, session)
+    plan = chain[-1]._plan(integrand, session)
+    names = [each.name for each in chain[:-1]] + [plan.chosen or chain[-1].name]
+    return dataclasses.replace(run(plan, session), method=" + ".join(names))

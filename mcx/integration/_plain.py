@@ -1,15 +1,10 @@
 """Plain Monte Carlo."""
 
-from dataclasses import dataclass
-
-from mcx._arguments import Floats
-from mcx.generator import Generator
 from mcx.integration._method import Method
 
 
-@dataclass(frozen=True)
 class Plain(Method):
-    """Independent uniform points; also ``method="plain"``. The error falls as ``n**-0.5`` in any dimension.
+    """Independent points; also ``method="plain"``. The error falls as ``n**-0.5`` in any dimension.
 
     Examples
     --------
@@ -17,8 +12,5 @@ class Plain(Method):
     'plain'
     """
 
-    __module__ = "mcx.integration"
     name = "plain"
-
-    def _points(self, rng: Generator, d: int, n: int) -> Floats:
-        return rng.random((d, n))
+    _needs_cube = False

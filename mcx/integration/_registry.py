@@ -1,21 +1,52 @@
-"""The methods that have a name."""
+"""The methods that have a name, and how methods compose."""
 
-from typing import Any
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, TypeAlias
 
+from mcx.integration._antithetic import Antithetic
+from mcx.integration._auto import Auto
+from mcx.integration._hit_or_miss import HitOrMiss
 from mcx.integration._method import Method
 from mcx.integration._plain import Plain
+from mcx.integration._quadrature import Quadrature
+from mcx.integration._quasi import QuasiRandom
+from mcx.integration._stratified import Stratified
+
+MethodLike: TypeAlias = str | Method | Sequence[str | Method]
 
 METHODS: dict[str, type[Method]] = {
-    "auto": Plain,
-    "plain": Plain,
+    kind.name: kind
+    for kind in (
+        Auto,
+        Plain,
+        Antithetic,
+        Stratified,
+        HitOrMiss,
+        QuasiRandom,
+        Quadrature,
+    )
 }
 
 
-def resolve(method: Any) -> Method:
-    """The object that `method=` stands for."""
+def _one(method: Any) -> Method:
     if isinstance(method, Method):
         return method
     if isinstance(method, str) and method in METHODS:
         return METHODS[method]()
     kind = ValueError if isinstance(method, str) else TypeError
     raise kind(f"method must be one of {list(METHODS)}, or an object such as mcx.integration.Plain(), not {method!r}")
+
+
+def resolve(method: Any) -> list[Method]:
+    """The objects that `method=` stands for, in the order in which they apply."""
+    chain = sorted(
+        map(_one, method if isinstance(method, list | tuple) and method else [method]), key=lambda each: each._role
+    )
+    for first, second in pairwise(chain):
+        if first._role == second._role:
+            remedy = "give all the controls to one" if first.name == "control" else "choose one"
+            raise ValueError(
+                f"method cannot combine {first.name!r} with {second.name!r}, which do the same job; {remedy}"
+            )
+    return chain

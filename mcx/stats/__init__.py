@@ -2,7 +2,8 @@
 
 from mcx._immutable import publish as _publish
 from mcx.stats._estimate import Estimate, ReliabilityWarning
+from mcx.stats._histogram import Histogram
 from mcx.stats._tally import Tally
 
-__all__ = ["Estimate", "ReliabilityWarning", "Tally"]
+__all__ = ["Estimate", "Histogram", "ReliabilityWarning", "Tally"]
 _publish(globals())

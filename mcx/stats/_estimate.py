@@ -1,12 +1,12 @@
 """A Monte Carlo result."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcx._arguments import Floats, check_version, real
+from mcx._arguments import Floats, check_version, choice, real
 from mcx.stats._notation import concise
 
 _VERSION = 1
@@ -31,11 +31,13 @@ class Estimate:
     Attributes
     ----------
     value, error : float or ndarray
-        The estimate and its standard error; arrays if there are several outputs.
+        The estimate and its standard error; arrays if there are several outputs. The error of a complex value is
+        real: the root mean square of its distance from the truth. NaN means that the error is not known.
     variance : float or ndarray
-        The variance of one sample.
+        The variance of one sample, or NaN where that has no meaning.
     covariance : ndarray or None
-        The covariance of `value`, if there are several outputs.
+        The covariance of `value`, if there are several outputs. A complex one counts as its real part, and then its
+        imaginary part.
     n_eval : int
         The number of points evaluated.
     method : str
@@ -52,6 +54,8 @@ class Estimate:
         Pass it as ``rng`` to repeat the run.
     dof : float
         The degrees of freedom of `error`.
+    seconds : float
+        How long the run took.
 
     Examples
     --------
@@ -72,6 +76,7 @@ class Estimate:
     history: tuple[Stage, ...] = ()
     entropy: int | None = None
     dof: float = math.inf
+    seconds: float = math.nan
 
     @property
     def relative_error(self) -> Any:
@@ -80,13 +85,67 @@ class Estimate:
             ratio = np.where(np.equal(self.error, 0), 0.0, self.error / np.abs(self.value))
         return ratio if ratio.ndim else float(ratio)
 
-    def interval(self, confidence: float = 0.95) -> tuple[Any, Any]:
-        """Return a confidence interval, from Student's t distribution.
+    @property
+    def correlation(self) -> Floats | None:
+        """`covariance`, scaled to have ones on the diagonal."""
+        if self.covariance is None:
+            return None
+        roots = np.sqrt(self.covariance.diagonal())
+        with np.errstate(all="ignore"):
+            return self.covariance / roots / roots[:, None]
+
+    @property
+    def figure_of_merit(self) -> Any:
+        """``1 / (relative_error**2 * seconds)``. With independent samples it does not depend on n, so it ranks methods."""
+        with np.errstate(all="ignore"):
+            return 1 / (np.square(self.relative_error) * self.seconds)
+
+    def samples_needed(self, *, rtol: float | None = None, atol: float | None = None) -> int:
+        """Return the n at which every error would be ``max(atol, rtol * abs(value))``, if it falls as ``n**-0.5``.
+
+        Parameters
+        ----------
+        rtol, atol : float, optional
+
+        Returns
+        -------
+        int
+        """
+        excess = self._excess(real("rtol", rtol or 0, 0), real("atol", atol or 0, 0))
+        if not math.isfinite(excess * excess):
+            raise ValueError(
+                "there is no such n: give a positive rtol, or atol if the value is 0; the error must be known"
+            )
+        return max(math.ceil(self.n_eval * excess * excess), 1)
+
+    def _excess(self, rtol: float, atol: float) -> float:
+        """The largest ratio of an error to what is allowed."""
+        with np.errstate(all="ignore"):
+            ratios = self.error / np.maximum(atol, rtol * np.abs(self.value))
+        return float(np.max(np.where(np.equal(self.error, 0), 0.0, ratios)))
+
+    def _widened(self, relative: float) -> "Estimate":
+        """With an independent error in a factor that all the outputs share."""
+        shifts = relative * np.atleast_1d(self.value).view(np.float64)
+        covariance = None if self.covariance is None else self.covariance + np.outer(shifts, shifts)
+        return replace(self, error=np.hypot(self.error, relative * np.abs(self.value)), covariance=covariance)
+
+    def _part_errors(self) -> Any:
+        """`error`; or of a complex value, the errors of its two parts, as a complex number."""
+        if not np.iscomplexobj(self.value) or self.covariance is None or not np.isfinite(self.covariance).all():
+            return self.error * (1 + 1j) if np.iscomplexobj(self.value) else self.error
+        return np.sqrt(self.covariance.diagonal()).view(complex).reshape(np.shape(self.value))[()]
+
+    def interval(self, confidence: float = 0.95, method: str = "normal") -> tuple[Any, Any]:
+        """Return a confidence interval; for a complex value, the corners of one for each part.
 
         Parameters
         ----------
         confidence : float, optional
             The chance that such an interval holds the true value, between 0 and 1.
+        method : str, optional
+            ``"normal"`` takes the estimate to be normal, and uses Student's t with `dof` degrees of freedom.
+            ``"chebyshev"`` is wider, and holds for any distribution that has this standard error.
 
         Returns
         -------
@@ -97,8 +156,11 @@ class Estimate:
         tail = (1 - real("confidence", confidence)) / 2
         if not 0 < tail < 0.5:
             raise ValueError(f"confidence must lie between 0 and 1, such as 0.95, but is {confidence}")
-        reach = -float(ndtri(tail) if self.dof == math.inf else stdtrit(self.dof, tail)) * self.error
-        return self.value - reach, self.value + reach
+        if choice("method", method, ("normal", "chebyshev")) == "chebyshev":
+            errors = 1 / math.sqrt(2 * tail)
+        else:
+            errors = -float(ndtri(tail) if self.dof == math.inf else stdtrit(self.dof, tail))
+        return self.value - errors * self._part_errors(), self.value + errors * self._part_errors()
 
     def summary(self) -> str:
         """Return a few lines that describe the result.
@@ -122,12 +184,15 @@ class Estimate:
     def __float__(self) -> float:
         if np.size(self.value) != 1:
             raise TypeError(f"this estimate has {np.size(self.value)} outputs; take one from its value")
-        return float(np.ravel(self.value)[0])
+        return float(np.ravel(self.value)[0].item())
+
+    def __complex__(self) -> complex:
+        return complex(np.reshape(self.value, ()))
 
     def __repr__(self) -> str:
         if np.ndim(self.value) == 0:
-            return concise(self.value, self.error)
-        return f"[{', '.join(map(concise, self.value, self.error))}]"
+            return concise(self.value, self._part_errors())
+        return f"[{', '.join(map(concise, self.value, self._part_errors()))}]"
 
     def __format__(self, spec: str) -> str:
         if spec[-1:].lower() in ("e", "f", "g", "%"):

@@ -1,10 +1,14 @@
 """The concise notation for a value and its error."""
 
 import math
+from typing import Any
 
 
-def concise(value: float, error: float) -> str:
+def concise(value: Any, error: Any) -> str:
     """Such as ``0.84147(14)`` or ``3.142(56)e-06``: two digits of the error, under the value's last two."""
+    if isinstance(value, complex):
+        sign = "-" if value.imag < 0 else "+"
+        return f"{concise(value.real, error.real)} {sign} {concise(abs(value.imag), error.imag)}j"
     value, error = float(value), float(error)
     if error == 0 and math.isfinite(value):
         digits, marker, power = repr(value).partition("e")

@@ -37,6 +37,44 @@ class Tally:
         """How many values have been added."""
         return self._count
 
+    @property
+    def effective_size(self) -> float:
+        """How many equal weights would be worth as much as these: ``sum(w)**2 / sum(w**2)``, after Kish."""
+        if self._moments is None or self._moments[0] is self._moments[1]:
+            return float(self._count)
+        (total, exponent, *_), (squares, square_exponent, *_) = (each.fields() for each in self._moments)
+        return math.ldexp(total * total / squares, 2 * exponent - square_exponent) if total else 0.0
+
+    def covariance(self) -> Floats:
+        """Return the covariance of one sample's outputs. That of their means is ``estimate().covariance``.
+
+        Returns
+        -------
+        ndarray, shape (k, k)
+        """
+        total, _, exponents, _, second = self._held()[0].fields()
+        with np.errstate(over="ignore", under="ignore"):
+            return np.ldexp(
+                np.multiply(second, _bessel(self.effective_size) / total), np.add.outer(exponents, exponents)
+            )
+
+    def correlation(self) -> Floats:
+        """Return the correlation of the outputs, which is NaN for one that never varies.
+
+        Returns
+        -------
+        ndarray, shape (k, k)
+        """
+        second = np.array(self._held()[0].fields()[4])
+        roots = np.sqrt(second.diagonal())
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.clip(second / roots / roots[:, None], -1, 1)
+
+    def _held(self) -> tuple[Moments, Moments]:
+        if self._moments is None or self.effective_size == 0:
+            raise ValueError("the tally holds no value with any weight; add some first")
+        return self._moments
+
     def add(self, values: ArrayLike, weights: ArrayLike | None = None) -> Self:
         """Add independent samples.
 
@@ -109,18 +147,16 @@ class Tally:
 
     def _estimate(self, factor: float) -> Estimate:
         """The estimate of `factor` times the mean."""
-        if self._moments is None or self._moments[0].fields()[0] == 0:
-            raise ValueError("the tally holds no value with any weight; add some first")
-        total, weight_exponent, exponents, mean, second = self._moments[0].fields()
-        total2, weight_exponent2, exponents2, mean2, second2 = self._moments[1].fields()
+        total, weight_exponent, exponents, mean, second = self._held()[0].fields()
+        total2, weight_exponent2, exponents2, mean2, second2 = self._held()[1].fields()
         mantissa, factor_exponent = math.frexp(factor)
         powers = np.array(exponents) + factor_exponent
         to_common = np.ldexp(1.0, np.subtract(exponents2, exponents))
         gap = to_common * mean2 - mean
         # The delta method for a ratio of sums, with Bessel's correction at Kish's effective sample size.
         per_total = math.ldexp(1 / total**2, weight_exponent2 - 2 * weight_exponent)
-        size = float(self._count) if self._moments[0] is self._moments[1] else 1 / (total2 * per_total)
-        correction = mantissa**2 * size / (size - 1) if size > 1 + 1e-9 else math.nan
+        size = self.effective_size
+        correction = mantissa**2 * _bessel(size)
         scatter = (np.outer(to_common, to_common) * second2 + total2 * np.outer(gap, gap)) * (per_total * correction)
         with np.errstate(over="ignore", under="ignore"):  # a variance may be out of range where its root is not
             value = np.ldexp(np.multiply(mean, mantissa), powers)
@@ -142,6 +178,10 @@ class Tally:
         moments = [Moments.from_fields(*fields) for fields in state["moments"]]
         self._count, self._shape = state["count"], tuple(state["shape"])
         self._moments = (moments[0], moments[-1]) if moments else None
+
+
+def _bessel(size: float) -> float:
+    return size / (size - 1) if size > 1 + 1e-9 else math.nan
 
 
 def _checked(weights: ArrayLike, n: int) -> Floats:

@@ -1,0 +1,38 @@
+"""Antithetic variates (Hammersley and Morton, 1956)."""
+
+from mcx._arguments import Floats, Values
+from mcx._runtime.session import Session
+from mcx.integration._integrand import Integrand, Wrapper
+from mcx.integration._method import Method, Role
+
+
+class Antithetic(Method):
+    """Pairs each point with its mirror image through the centre; also ``method="antithetic"``.
+
+    It cancels the odd part of the function, so it gains on a monotone one and loses up to half on a symmetric one. A
+    sample is the mean of a pair, and costs two evaluations.
+
+    Examples
+    --------
+    >>> round(mcx.integrate(lambda x: np.exp(-x), (0, 1), method="antithetic", rng=1).variance, 5)
+    0.00053
+    """
+
+    name = "antithetic"
+    _role = Role.PAIRING
+
+    def _fewest(self, after: int, d: int) -> int:
+        return 2 * after
+
+    def _apply(self, integrand: Integrand, session: Session) -> Integrand:
+        return _Paired(integrand)
+
+
+class _Paired(Wrapper):
+    def __init__(self, inner: Integrand) -> None:
+        super().__init__(inner)
+        self.cost *= 2
+
+    def __call__(self, u: Floats) -> Values:
+        mirrored = self.inner(1 - u)
+        return 0.5 * self.inner(u) + 0.5 * mirrored

@@ -1,0 +1,179 @@
+"""The plan for stratified sampling: passes over cells, each pass with a weight that is fixed beforehand."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mcx._arguments import Floats, Integers
+from mcx._runtime.blocks import batch_size
+from mcx._runtime.run import Plan
+from mcx._runtime.session import Session, Stream
+from mcx.integration import _cells
+from mcx.integration._grid import Cells
+from mcx.integration._integrand import Integrand
+from mcx.stats import Estimate
+from mcx.stats._form import Form, real_rows
+from mcx.stats._watch import Watch
+
+FIRST_PASS, LARGEST_PASS = 2**11, 2**22
+BATCHES = 8  # in a job
+
+
+class Layout(NamedTuple):
+    """At least two points for each cell."""
+
+    cells: Cells
+    counts: Integers
+
+
+def allocated(size: int, shares: Floats, least: int = 2) -> Integers:
+    """Counts that add up to `size`: `least` each, and the rest in proportion."""
+    total = np.cumsum(shares)
+    spare = size - least * len(shares)
+    marks = np.floor(total / total[-1] * spare + 0.5).astype(np.int64)
+    return least + np.diff(marks, prepend=0)
+
+
+class Job(NamedTuple):
+    """Pieces of cells. One that has many points is cut into several, each with its share of the volume."""
+
+    number: int
+    before: int
+    cells: Integers
+    counts: Integers
+    volumes: Floats
+
+    def batches(self, d: int) -> Iterator[slice]:
+        return _cut(self.counts, batch_size(d))
+
+
+def _cut(counts: Integers, size: int) -> Iterator[slice]:
+    ends = np.cumsum(counts)
+    pieces = -(-int(ends[-1]) // size)
+    stops = np.unique(ends.searchsorted(np.arange(1, pieces + 1) * ends[-1] // pieces) + 1).tolist()
+    return map(slice, [0, *stops], stops)
+
+
+def jobs(layout: Layout, d: int, before: int = 0) -> Iterator[Job]:
+    cells, counts, volumes = np.arange(len(layout.counts)), layout.counts, layout.cells.volumes
+    most = max(batch_size(d) // 4, 4)
+    if counts.max() > most:
+        pieces = -(-counts // most)
+        cells = np.repeat(cells, pieces)
+        rank = np.arange(len(cells)) - (np.cumsum(pieces) - pieces)[cells]
+        counts = (layout.counts[cells] + rank) // pieces[cells]
+        volumes = volumes[cells] * counts / layout.counts[cells]
+    for number, part in enumerate(_cut(counts, BATCHES * batch_size(d))):
+        yield Job(number, before, cells[part], counts[part], volumes[part])
+        before += int(counts[part].sum())
+
+
+class _Result(NamedTuple):
+    integral: Floats
+    residuals: Watch
+    lit: Floats  # for each row, whether any cell's integral was not zero
+
+
+@dataclass(frozen=True)
+class _Task:
+    integrand: Integrand
+    cells: Cells
+    stream: Stream
+    weight: float
+
+    def __call__(self, job: Job) -> _Result:
+        rng, residuals, sums, lit = self.stream(job.number), Watch(int(job.counts.sum()), job.before), [], []
+        for part in job.batches(self.integrand.d):
+            counts = job.counts[part]
+            cells = np.repeat(job.cells[part], counts)
+            u = rng.random((self.integrand.d, len(cells)))
+            self.cells.scatter(u, cells)
+            values = self.integrand(u)
+            rows = real_rows(values)
+            integrals = _cells.centre(rows, counts, job.volumes[part] * self.weight)
+            residuals.add(Form.of(values).joined(rows))
+            sums.append(integrals.sum(axis=1))
+            lit.append(integrals.any(axis=1))
+        return _Result(np.sum(sums, axis=0), residuals, np.any(lit, axis=0))
+
+
+class Strata(Plan):
+    """`layout` gives a pass of up to a size, which is at least `least`. A pass counts as its size to the `power`."""
+
+    rate = None
+
+    def __init__(self, integrand: Integrand, layout: Callable[[int], Layout], least: int, power: float = 1) -> None:
+        self._integrand, self._layout, self._least, self._power = integrand, layout, least, power
+        self._residuals = Watch()
+        self._sum: Floats | float = 0.0
+        self._lit: Floats | bool = False
+        self._weight, self._freedom = 0.0, 0
+
+    def _sizes(self, n: int, growing: bool) -> Iterator[int]:
+        largest, done = max(LARGEST_PASS, 2 * self._least), 0
+        while done < n:
+            left = n - done
+            size = min(max(done // 2, FIRST_PASS, self._least), largest) if growing else left // -(-left // largest)
+            size = left if left - size < self._least else size
+            yield size
+            done += size
+
+    def advance(self, session: Session) -> Generator[bool, None, None]:
+        n, integrand = session.left // self._integrand.cost, self._integrand
+        first = 0
+        for size in self._sizes(n, session.goal.has_tolerance):
+            first = first or size
+            layout, weight = self._layout(size), (size / first) ** self._power
+            task = _Task(integrand, layout.cells, session.stream(), weight)
+            with session.map(task, jobs(layout, integrand.d, self._residuals.tally.count)) as results:
+                for result in results:
+                    self._residuals.merge(result.residuals)
+                    self._sum, self._lit = self._sum + result.integral, self._lit | result.lit
+            self._weight += weight
+            self._freedom += size - len(layout.counts)
+            session.spent += size * integrand.cost
+            yield self._residuals.tally.count == n
+
+    def estimate(self) -> Estimate:
+        n, factor = self._residuals.tally.count, self._integrand.factor / self._weight
+        spread = self._residuals.tally._estimate(factor * math.sqrt(n * (n - 1)))
+        with np.errstate(over="ignore", invalid="ignore"):
+            value, variance = self._sum * factor, n * spread.error**2
+        dof = min(self._freedom, max(1.5 * self._residuals.carriers(), 1))  # after Satterthwaite
+        return self._residuals.form.restored(
+            Estimate(value, spread.error, variance, covariance=spread.covariance, dof=dof)
+        )
+
+    def doubts(self) -> list[str]:
+        if not self._integrand.factor:
+            return []
+        lit = np.all(self._residuals.form.joined(self._lit + self._residuals.largest()))
+        return self._residuals.concentration() if lit else self._residuals.emptiness()
+
+
+@dataclass(frozen=True)
+class _Survey:
+    integrand: Integrand
+    cells: Cells
+    stream: Stream
+
+    def __call__(self, job: Job) -> Floats:
+        cells = np.repeat(job.cells, job.counts)
+        u = self.stream(job.number).random((self.integrand.d, len(cells)))
+        self.cells.scatter(u, cells)
+        step = batch_size(self.integrand.d)
+        return np.hstack([real_rows(self.integrand(u[:, i : i + step].copy())) for i in range(0, len(cells), step)])
+
+
+def spreads(integrand: Integrand, layout: Layout, session: Session) -> Floats:
+    """From a pilot, each cell's standard deviation in some unit, with every output counting alike."""
+    with session.map(_Survey(integrand, layout.cells, session.stream()), jobs(layout, integrand.d)) as results:
+        rows = np.hstack(list(results))
+    session.spent += rows.shape[1] * integrand.cost
+    rows /= np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
+    _cells.centre(rows, layout.counts, np.sqrt(layout.counts))
+    variances = np.add.reduceat(rows * rows, np.cumsum(layout.counts) - layout.counts, axis=1)
+    return np.sqrt((variances / np.maximum(variances.sum(axis=1, keepdims=True), 1e-300)).sum(axis=0))

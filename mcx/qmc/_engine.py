@@ -1,0 +1,111 @@
+"""Points by index, behind SciPy's interface."""
+
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy.stats.qmc import QMCEngine
+
+from mcx._arguments import Floats, check_version, count, flag
+from mcx._points.base import MOST_POINTS, Points
+from mcx.generator import Generator, default_rng
+from mcx.generator._coerce import RngLike, entropy_of
+
+_VERSION = 1
+
+
+class Engine(QMCEngine):  # type: ignore[misc]
+    """Sets `_kind`, or supplies `_build`. Its whole state is its arguments, an entropy and a position."""
+
+    _kind: ClassVar[type[Points]]
+    d: int
+    scramble: bool
+    num_generated: int
+
+    def __init__(self, d: int, *, scramble: bool = True, rng: RngLike = None, seed: RngLike = None) -> None:
+        self._begin(d, scramble, rng, seed)
+
+    def _begin(self, d: int, scramble: bool, rng: RngLike, seed: RngLike, **options: Any) -> None:
+        if rng is not None and seed is not None:
+            raise TypeError("seed is SciPy's older name for rng; give only one")
+        arguments = {"d": count("d", d), "scramble": flag("scramble", scramble), **options}
+        self._restore(arguments, entropy_of(seed if rng is None else rng), 0)
+
+    def _restore(self, arguments: dict[str, Any], entropy: int, position: int) -> None:
+        super().__init__(arguments["d"], rng=np.random.default_rng(entropy))
+        vars(self).update(arguments, entropy=entropy, num_generated=position)
+        self._arguments = arguments
+        self._init_quad = arguments | {"scramble": True}  # how `scipy.integrate.qmc_quad` makes replicates
+        if self._size is not None:
+            _ = self._points
+
+    @property
+    def _size(self) -> int | None:
+        return MOST_POINTS
+
+    def _randomiser(self) -> Generator | None:
+        return default_rng(self.entropy) if self.scramble else None
+
+    def _build(self, size: int) -> Points:
+        return self._kind(self.d, size, self._randomiser())
+
+    @cached_property
+    def _points(self) -> Points:
+        assert self._size is not None
+        return self._build(self._size)
+
+    def _checked(self, n: Any) -> int:
+        n = count("n", n, 0)
+        if n and self.num_generated + n > self._points.n:
+            left = self._points.n - self.num_generated
+            raise ValueError(
+                f"n is {n}, but this {type(self).__name__} has {left} points left; reset it, or make a larger one"
+            )
+        return int(n)
+
+    def _random(self, n: int = 1, *, workers: int = 1) -> Floats:
+        return self._points.rows(self.num_generated, n) if n else np.empty((0, self.d))
+
+    def random(self, n: int = 1, *, workers: int = 1) -> Floats:
+        """Return the next n points in [0, 1).
+
+        Parameters
+        ----------
+        n : int, optional
+        workers : int, optional
+            Ignored; it is part of SciPy's interface.
+
+        Returns
+        -------
+        ndarray, shape (n, d)
+        """
+        return super().random(self._checked(n))
+
+    def fast_forward(self, n: int) -> Self:
+        """Skip n points, in constant time.
+
+        Parameters
+        ----------
+        n : int
+
+        Returns
+        -------
+        self
+        """
+        self.num_generated += self._checked(n)
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "version": _VERSION,
+            "arguments": self._arguments,
+            "entropy": self.entropy,
+            "position": self.num_generated,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_version(type(self).__name__, state["version"], _VERSION)
+        self._restore(state["arguments"], state["entropy"], state["position"])
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self._arguments.items())})"

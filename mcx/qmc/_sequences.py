@@ -1,0 +1,152 @@
+"""The sequences that go on without end, or at least to 2**52 points. All start at index 0."""
+
+import math
+
+import numpy as np
+
+from mcx._arguments import Floats, choice, count, integer
+from mcx._points import SEQUENCES, halton, lattice, shuffled, sobol
+from mcx._points.base import Points
+from mcx.generator import default_rng
+from mcx.generator._coerce import RngLike
+from mcx.qmc._engine import Engine
+
+
+class Sobol(Engine):
+    """Sobol's sequence, with the direction numbers of Joe and Kuo (2008). It is most even at powers of two.
+
+    Parameters
+    ----------
+    d : int
+        Up to 21,201.
+    scramble : bool, optional
+        If true, each point is uniform and no coordinate is 0. If false, the points are SciPy's.
+    rng, seed : None, int, SeedSequence, BitGenerator, Generator or RandomState, optional
+        The source of the scrambling. `seed` is SciPy's older name for it.
+
+    Examples
+    --------
+    >>> mcx.qmc.Sobol(1, scramble=False).random(4).ravel().tolist()
+    [0.0, 0.5, 0.75, 0.25]
+    """
+
+    _kind = sobol.Sobol
+
+    def random_base2(self, m: int) -> Floats:
+        """Return the next ``2**m`` points.
+
+        Parameters
+        ----------
+        m : int
+
+        Returns
+        -------
+        ndarray, shape (2**m, d)
+        """
+        return self.random(2 ** integer("m", m, 53))
+
+
+class Halton(Engine):
+    """Halton's sequence: coordinate j is the index's digits, in the j-th prime base, mirrored about the point.
+
+    Parameters
+    ----------
+    d : int
+        Up to 10,000.
+    scramble : bool, optional
+        If true, the digits at each place are permuted at random. If false, the points are SciPy's.
+    rng, seed : optional
+        As for `Sobol`.
+    """
+
+    _kind = halton.Halton
+
+
+class VanDerCorput(Engine):
+    """Van der Corput's sequence: one coordinate of `Halton`, in any base.
+
+    Parameters
+    ----------
+    d : int, optional
+        Always 1.
+    base : int, optional
+        From 2 to a million. To be scrambled, it must be prime.
+    scramble, rng, seed : optional
+        As for `Halton`.
+
+    Examples
+    --------
+    >>> (mcx.qmc.VanDerCorput(base=3, scramble=False).random(5).ravel() * 9).round().tolist()
+    [0.0, 3.0, 6.0, 1.0, 4.0]
+    """
+
+    base: int
+
+    def __init__(
+        self, d: int = 1, *, base: int = 2, scramble: bool = True, rng: RngLike = None, seed: RngLike = None
+    ) -> None:
+        if d != 1:
+            raise ValueError(f"d must be 1, but is {d}; give the base as base=, and use Halton for more dimensions")
+        base = integer("base", count("base", base, 2), 10**6 + 1)
+        if scramble and any(base % k == 0 for k in range(2, math.isqrt(base) + 1)):
+            raise ValueError(f"base must be prime to be scrambled, but is {base}; pass scramble=False")
+        self._begin(d, scramble, rng, seed, base=base)
+
+    def _build(self, size: int) -> Points:
+        return halton.Halton(1, size, self._randomiser(), np.array([self.base], np.int64))
+
+
+class Richtmyer(Engine):
+    """Coordinate j of point i is i times the square root of the j-th prime, modulo 1.
+
+    Parameters
+    ----------
+    d : int
+        Up to 10,000.
+    scramble : bool, optional
+        If true, one random vector is added to every point, modulo 1.
+    rng, seed : optional
+        As for `Sobol`.
+    """
+
+    _kind = lattice.Richtmyer
+
+
+class Shuffled(Engine):
+    """A sequence whose coordinates each pass through a small buffer, from which they are drawn at random.
+
+    Each coordinate stays nearly as even as it was, and the stripes that pairs of high coordinates form are broken up.
+
+    Parameters
+    ----------
+    d : int
+    sequence : str, optional
+        What is shuffled: ``"halton"``, ``"richtmyer"`` or ``"sobol"``.
+    buffer : int, optional
+        The buffer's size, up to 1,024.
+    scramble : bool, optional
+        Whether the sequence is scrambled first. The buffer is random in any case.
+    rng, seed : optional
+        As for `Sobol`.
+    """
+
+    sequence: str
+    buffer: int
+
+    def __init__(
+        self,
+        d: int,
+        *,
+        sequence: str = "halton",
+        buffer: int = shuffled.BUFFER,
+        scramble: bool = True,
+        rng: RngLike = None,
+        seed: RngLike = None,
+    ) -> None:
+        sequence = choice("sequence", sequence, ("halton", "richtmyer", "sobol"))
+        self._begin(d, scramble, rng, seed, sequence=sequence, buffer=integer("buffer", count("buffer", buffer), 1025))
+
+    def _build(self, size: int) -> Points:
+        rng = default_rng(self.entropy)
+        inner = SEQUENCES[self.sequence](self.d, size, rng if self.scramble else None)
+        return shuffled.Shuffled(inner, self.buffer, rng)
