@@ -1,7 +1,11 @@
 """One of every sampler, by every method. The functions use only arithmetic that rounds alike everywhere."""
 
+from functools import partial
+
 import numpy as np
 
+from mcx import integration as i
+from mcx import qmc
 from mcx import sampling as s
 
 
@@ -63,3 +67,28 @@ FREE = {
 }
 
 SAMPLERS = FIXED | FREE
+
+# Each serves any function on (0, 1).
+METHODS = {
+    "auto": "auto",
+    "plain": i.Plain(),
+    "antithetic": i.Antithetic(),
+    "hit-or-miss": i.HitOrMiss(),
+    "stratified": i.Stratified(),
+    "edges": i.Stratified(edges=[0.2, 0.7]),
+    "neyman": i.Stratified(allocation="neyman"),
+    "latin": i.Stratified(latin=True),
+    "importance": i.Importance(s.Uniform(0, 1)),
+    "control": i.Control(np.square, 1 / 3),
+    **{name: i.QuasiRandom(name) for name in ("sobol", "halton", "hammersley", "richtmyer", "korobov", "shuffled")},
+    **{name: i.Quadrature(name) for name in ("trapezoid", "simpson", "gauss", "adaptive")},
+    "tsuda": i.Quadrature("gauss", sampled=True),
+    "composed": [i.Control(np.square, 1 / 3), i.Importance(s.Uniform(0, 1)), "antithetic", "qmc"],
+}
+
+POINT_SETS = {
+    **{kind.__name__: partial(kind, 5) for kind in (qmc.Sobol, qmc.Halton, qmc.Richtmyer, qmc.Shuffled)},
+    "VanDerCorput": partial(qmc.VanDerCorput, base=3),
+    "Hammersley": partial(qmc.Hammersley, 5, 4099),
+    "Korobov": partial(qmc.Korobov, 5, 4099, generator=1487),
+}

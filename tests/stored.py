@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 import mcx
-from catalogue import SAMPLERS
+from catalogue import METHODS, POINT_SETS, SAMPLERS
 from support import FIXTURES
 
 
@@ -25,7 +25,9 @@ def objects():
         **SAMPLERS,
         "Tally": mcx.Tally().add(values, np.arange(6)),
         "Estimate": mcx.integrate(np.abs, (0, 1), method="plain", n=1000, rng=1),
-        "Plain": mcx.integration.Plain(),
+        "Histogram": mcx.Histogram([[0, 10, 200], [0, 50, 100]]).add(values, np.arange(6)),
+        **{f"method {name}": method for name, method in METHODS.items() if not isinstance(method, str)},
+        **{f"points {name}": make(rng=1).fast_forward(5) for name, make in POINT_SETS.items()},
     }
 
 

@@ -30,6 +30,11 @@ def same(a, b):
     return a == b
 
 
+def fields(result):
+    """What a result holds, but for the time that it took."""
+    return vars(result) | {"seconds": None}
+
+
 def digest(*arrays):
     """A short hash of arrays' bytes."""
     return hashlib.sha256(b"".join(np.ascontiguousarray(array).tobytes() for array in arrays)).hexdigest()[:16]

@@ -2,13 +2,14 @@
 
 import copy
 
+import numpy as np
 import pytest
 from scipy import stats
 
 import mcx
 import stored
 from catalogue import SAMPLERS
-from support import same
+from support import fields, same
 
 OLD, NEW = stored.fixtures(), stored.objects()
 
@@ -36,11 +37,24 @@ def test_samplers(name):
 
 def test_results():
     assert same(vars(OLD["Tally"].estimate()), vars(NEW["Tally"].estimate()))
-    assert same(vars(OLD["Estimate"]), vars(NEW["Estimate"]))
-    assert OLD["Plain"] == NEW["Plain"]
+    assert same(fields(OLD["Estimate"]), fields(NEW["Estimate"]))
+    assert same(vars(OLD["Histogram"]), vars(NEW["Histogram"]))
 
 
-@pytest.mark.parametrize("item", [mcx.PCG64(1), NEW["Tally"], NEW["Estimate"], NEW["Gamma"]])
+@pytest.mark.parametrize("name", [name for name in NEW if name.startswith("method ")])
+def test_methods(name):
+    old, new = (mcx.integrate(np.cos, (0, 1), method=each[name], n=10**4, rng=1) for each in (OLD, NEW))
+    assert old.value == pytest.approx(new.value, rel=1e-9)
+
+
+@pytest.mark.parametrize("name", [name for name in NEW if name.startswith("points ")])
+def test_points(name):
+    assert same(copy.copy(OLD[name]).random(9), copy.copy(NEW[name]).random(9))
+
+
+@pytest.mark.parametrize(
+    "item", [mcx.PCG64(1), NEW["Tally"], NEW["Estimate"], NEW["Gamma"], NEW["Histogram"], NEW["points Sobol"]]
+)
 def test_a_newer_format_is_refused(item):
     with pytest.raises(ValueError, match="newer mcx"):
         copy.copy(item).__setstate__(item.__getstate__() | {"version": 99})

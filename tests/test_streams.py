@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import mcx
-from catalogue import FIXED
+from catalogue import FIXED, POINT_SETS
 from support import FIXTURES, digest
 
 PINNED = FIXTURES / "streams.json"
@@ -34,10 +34,16 @@ def sampler_stream(sampler):
     return [sampler.sample(n, rng) for n in (5, 70_001)]
 
 
+def points(make):
+    engine = make(rng=2024)
+    return [engine.random(n) for n in (5, 1000)]
+
+
 STREAMS = {
     **{name: partial(sampler_stream, sampler) for name, sampler in FIXED.items()},
     **{name: partial(engine_stream, engine) for name, engine in mcx.engines.ENGINES.items()},
-    "integrate, plain": partial(integral, "plain"),
+    **{f"points {name}": partial(points, make) for name, make in POINT_SETS.items()},
+    **{f"integrate, {name}": partial(integral, name) for name in ("plain", "antithetic", "hit-or-miss", "qmc")},
 }
 
 

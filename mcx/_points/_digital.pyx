@@ -121,7 +121,7 @@ cdef void radical_row(const Radix *r, uint64_t index, double *out, size_t n) noe
             count = min(n, r.base - digit)
             for i in range(count):
                 out[i] = term(r, 0, digit + i)
-        while rest:
+        while rest or r.unit[place] * TABLE > 0.999:  # as far as any table goes, so that n cannot change the rounding
             step = term(r, place, rest % r.base)
             for i in range(count):
                 out[i] += step

@@ -6,7 +6,9 @@ from mcx._simd.scalar cimport multiply_add, open_unit, u128
 from mcx.engines.source cimport to_unit
 
 
-def multiples(const uint64_t[::1] high, const uint64_t[::1] low, const uint64_t[::1] shift, uint64_t start, double[:, :] out):
+def multiples(
+    const uint64_t[::1] high, const uint64_t[::1] low, const uint64_t[::1] shift, uint64_t start, double[:, :] out
+):
     """`shift` may be None."""
     cdef Py_ssize_t i, j
     cdef u128 x, step

@@ -37,6 +37,16 @@ class Grid(Cells):
     def scatter(self, u: Floats, cells: Integers) -> None:
         _cells.scatter(u, cells, self.edges)
 
+    def blurred(self, sizes: Floats) -> Floats:
+        """With none under a quarter of a neighbour's."""
+        sizes, stride = sizes.copy(), len(sizes)
+        for slabs in self.shape:
+            stride //= slabs
+            view = sizes.reshape(-1, slabs, stride)
+            np.maximum(view[:, 1:], view[:, :-1] / 4, out=view[:, 1:])
+            np.maximum(view[:, :-1], view[:, 1:] / 4, out=view[:, :-1])
+        return sizes
+
 
 def slabs_for(cells: float, d: int) -> list[int]:
     """For each axis, so as to make up to so many cells. The first axes may have one more."""

@@ -22,6 +22,10 @@ from mcx.stats._watch import ALL_ZERO
 
 MOST_GAUSS, MOST_DEFAULT_GAUSS = 4096, 256
 MOST_SAMPLED, DEFAULT_SAMPLED = 10**6, 17
+FEW_NODES = (
+    "a few nodes carry the sum, so the rule does not resolve the function, and its error may be too small; narrow the "
+    "bounds, or raise n"
+)
 
 
 class Quadrature(Method):
@@ -82,8 +86,8 @@ class Quadrature(Method):
         if least * integrand.cost > goal.limit - session.spent:
             size = f"{least * integrand.cost:,}" if least < 10**15 else f"about 1e{math.log10(least):.0f}"
             raise ValueError(
-                f"this rule needs at least {size} points in {d} dimensions, its check included, but n is {goal.limit:,}; "
-                "raise n, or use fewer points, sampled=True or another method"
+                f"this rule needs at least {size} points in {d} dimensions, its check included, but n is "
+                f"{goal.limit:,}; raise n, or use fewer points, sampled=True or another method"
             )
         n = max(session.left // integrand.cost, least)
         if self.rule == "adaptive":
@@ -115,7 +119,7 @@ def _partial_sum(integrand: Integrand, rule: Rule, indices: range) -> tuple[Form
     u, weights = rule.nodes(np.arange(indices.start, indices.stop))
     values = integrand(u)
     terms = real_rows(values) * weights
-    return Form.of(values), np.array([terms.sum(axis=1), np.abs(terms).sum(axis=1)])
+    return Form.of(values), np.array([terms.sum(axis=1), np.abs(terms).sum(axis=1), np.abs(terms).max(axis=1)])
 
 
 class _Comparison(Plan):
@@ -127,12 +131,13 @@ class _Comparison(Plan):
         self._form: Form | None = None
 
     def _sums(self, rule: Rule, session: Session) -> Floats:
-        """Of the terms, and of their magnitudes."""
-        step, total = batch_size(self._integrand.d), np.zeros((2, 1), np.longdouble)
+        """Of the terms, and of their magnitudes; and the largest of those."""
+        step, total = batch_size(self._integrand.d), np.zeros((3, 1), np.longdouble)
         jobs = (range(start, min(start + step, rule.size)) for start in range(0, rule.size, step))
         with session.map(partial(_partial_sum, self._integrand, rule), jobs) as results:
             for form, sums in results:
-                self._form, total = form.agreeing(self._form), total + sums
+                self._form = form.agreeing(self._form)
+                total = np.vstack([total[:2] + sums[:2], np.maximum(total[2], sums[2])])
         session.spent += rule.size * self._integrand.cost
         with np.errstate(over="ignore"):
             return (total * self._integrand.factor).astype(np.float64)
@@ -140,7 +145,7 @@ class _Comparison(Plan):
     def advance(self, session: Session) -> Generator[bool, None, None]:
         for pair in self._pairs:
             self._fine, self._coarse = (self._sums(rule, session) for rule in pair)
-            last = pair is self._pairs[-1]
+            self._nodes, last = pair[0].size, pair is self._pairs[-1]
             if last or not self.doubts() or session.spent > 2**20:
                 yield last
 
@@ -151,7 +156,11 @@ class _Comparison(Plan):
 
     def doubts(self) -> list[str]:
         assert self._form is not None
-        return [] if np.all(self._form.joined(self._fine[1])) or not self._integrand.factor else [ALL_ZERO]
+        value, total, largest = np.abs(self._fine)
+        if not np.all(self._form.joined(total)):
+            return [ALL_ZERO] if self._integrand.factor else []
+        unsettled = np.abs(value - np.abs(self._coarse[0])) > 1e-5 * total
+        return [FEW_NODES] if np.any(unsettled & (total < min(self._nodes / 200, 500) * largest)) else []
 
 
 class _OnNodes(Wrapper):

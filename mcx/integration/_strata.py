@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcx._arguments import Floats, Integers
+from mcx._arguments import Floats, Integers, Values
 from mcx._runtime.blocks import batch_size
 from mcx._runtime.run import Plan
 from mcx._runtime.session import Session, Stream
@@ -74,7 +74,7 @@ def jobs(layout: Layout, d: int, before: int = 0) -> Iterator[Job]:
 class _Result(NamedTuple):
     integral: Floats
     residuals: Watch
-    lit: Floats  # for each row, whether any cell's integral was not zero
+    terms: Watch  # of the sum: each value times the volume that it stands for
 
 
 @dataclass(frozen=True)
@@ -85,19 +85,20 @@ class _Task:
     weight: float
 
     def __call__(self, job: Job) -> _Result:
-        rng, residuals, sums, lit = self.stream(job.number), Watch(int(job.counts.sum()), job.before), [], []
+        rng, sums = self.stream(job.number), []
+        residuals, terms = (Watch(int(job.counts.sum()), job.before) for _ in range(2))
         for part in job.batches(self.integrand.d):
             counts = job.counts[part]
             cells = np.repeat(job.cells[part], counts)
             u = rng.random((self.integrand.d, len(cells)))
             self.cells.scatter(u, cells)
             values = self.integrand(u)
+            terms.add(values * np.repeat(job.volumes[part] * self.weight / counts, counts))
             rows = real_rows(values)
             integrals = _cells.centre(rows, counts, job.volumes[part] * self.weight)
             residuals.add(Form.of(values).joined(rows))
             sums.append(integrals.sum(axis=1))
-            lit.append(integrals.any(axis=1))
-        return _Result(np.sum(sums, axis=0), residuals, np.any(lit, axis=0))
+        return _Result(np.sum(sums, axis=0), residuals, terms)
 
 
 class Strata(Plan):
@@ -107,9 +108,8 @@ class Strata(Plan):
 
     def __init__(self, integrand: Integrand, layout: Callable[[int], Layout], least: int, power: float = 1) -> None:
         self._integrand, self._layout, self._least, self._power = integrand, layout, least, power
-        self._residuals = Watch()
+        self._residuals, self._terms = Watch(), Watch()
         self._sum: Floats | float = 0.0
-        self._lit: Floats | bool = False
         self._weight, self._freedom = 0.0, 0
 
     def _sizes(self, n: int, growing: bool) -> Iterator[int]:
@@ -131,7 +131,8 @@ class Strata(Plan):
             with session.map(task, jobs(layout, integrand.d, self._residuals.tally.count)) as results:
                 for result in results:
                     self._residuals.merge(result.residuals)
-                    self._sum, self._lit = self._sum + result.integral, self._lit | result.lit
+                    self._terms.merge(result.terms)
+                    self._sum = self._sum + result.integral
             self._weight += weight
             self._freedom += size - len(layout.counts)
             session.spent += size * integrand.cost
@@ -150,8 +151,7 @@ class Strata(Plan):
     def doubts(self) -> list[str]:
         if not self._integrand.factor:
             return []
-        lit = np.all(self._residuals.form.joined(self._lit + self._residuals.largest()))
-        return self._residuals.concentration() if lit else self._residuals.emptiness()
+        return self._terms.emptiness() or self._terms.heavy_tail() or self._residuals.concentration()
 
 
 @dataclass(frozen=True)

@@ -22,14 +22,15 @@ FEWEST_SLABS = 4  # on each axis; with fewer, a Latin hypercube does better
 LATIN_REPLICATES = 32
 LATIN_COORDINATES = 2**17  # in one hypercube
 PILOT_POINTS = 16  # in a cell, where the budget allows
+SURE_POINTS = 256  # with fewer in a cell, the pilot may miss the edge of what it saw next door
 EVEN_SHARE = 0.2  # of the points, spread by volume whatever the pilot saw
 
 
 class Stratified(Method):
     """Cuts the domain into cells and samples each; also ``method="stratified"``. It never does worse than `Plain`.
 
-    By default the grid is as fine as `n` allows. Where that is under four slabs an axis, it uses Latin hypercubes, which
-    stratify each axis alone.
+    By default the grid is as fine as `n` allows. Where that is under four slabs an axis, it uses Latin hypercubes,
+    which stratify each axis alone.
 
     Parameters
     ----------
@@ -126,7 +127,8 @@ class Stratified(Method):
             raise ValueError(f"n must be at least {2 * size * (1 + neyman) * integrand.cost} for these {size} cells")
         shares = grid.volumes
         if neyman:
-            guide = shares * spreads(integrand, Layout(grid, np.full(size, max(trial // size, 2))), session)
+            seen = spreads(integrand, Layout(grid, np.full(size, max(trial // size, 2))), session)
+            guide = shares * (seen if trial // size >= SURE_POINTS else grid.blurred(seen))
             shares = EVEN_SHARE * shares + (1 - EVEN_SHARE) * guide / (guide.sum() or 1)
         return Strata(integrand, partial(_shared, grid, shares), 2 * size)
 

@@ -104,7 +104,7 @@ def _bracket(x: Floats) -> tuple[float, float]:
 
 def _search(x: Floats) -> float:
     """From random boxes, move one side at a time to its best place."""
-    n, d = x.shape
+    d = x.shape[1]
     rng, orders = default_rng(0), np.ascontiguousarray(np.argsort(x.T, axis=1))
     starts = rng.random((min(max(SEARCH_WORK // (20 * x.size), 1), 500), d)) ** (1 / d)
     return max(_boxes.climb(x, orders, corner.copy(), closed) for corner in starts for closed in (False, True))

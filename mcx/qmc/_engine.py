@@ -33,7 +33,7 @@ class Engine(QMCEngine):  # type: ignore[misc]
 
     def _restore(self, arguments: dict[str, Any], entropy: int, position: int) -> None:
         super().__init__(arguments["d"], rng=np.random.default_rng(entropy))
-        vars(self).update(arguments, entropy=entropy, num_generated=position)
+        self.__dict__.update(arguments, entropy=entropy, num_generated=position)
         self._arguments = arguments
         self._init_quad = arguments | {"scramble": True}  # how `scipy.integrate.qmc_quad` makes replicates
         if self._size is not None:

@@ -96,7 +96,7 @@ class Estimate:
 
     @property
     def figure_of_merit(self) -> Any:
-        """``1 / (relative_error**2 * seconds)``. With independent samples it does not depend on n, so it ranks methods."""
+        """``1 / (relative_error**2 * seconds)``. It ranks methods whose errors fall as ``n**-0.5``, at any n."""
         with np.errstate(all="ignore"):
             return 1 / (np.square(self.relative_error) * self.seconds)
 

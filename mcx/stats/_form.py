@@ -30,7 +30,7 @@ class Form(NamedTuple):
 
     def joined(self, rows: Floats) -> Values:
         """The inverse of `real_rows`."""
-        return (rows[::2] + 1j * rows[1::2] if self.is_complex else rows).reshape(*self.shape, *rows.shape[1:])
+        return (rows[::2] + 1j * rows[1::2] if self.is_complex else rows).reshape(self.shape + rows.shape[1:])
 
     def restored(self, estimate: Estimate) -> Estimate:
         """An estimate of rows, as one of the outputs."""

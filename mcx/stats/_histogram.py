@@ -74,10 +74,11 @@ class Histogram:
         -------
         self
         """
-        array, point = real_array("x", x), () if self._scalar else (len(self._axes),)
+        array, d = real_array("x", x), len(self._axes)
+        point = () if self._scalar else (d,)
         if array.shape not in (point, (*array.shape[:1], *point)):
-            raise ValueError(f"x must have shape {'(n,)' if self._scalar else f'(n, {point[0]})'}, not {array.shape}")
-        rows = require("x", array, ~np.isnan(array), "a number").reshape(-1, len(self._axes))
+            raise ValueError(f"x must have shape {'(n,)' if self._scalar else f'(n, {d})'}, not {array.shape}")
+        rows = require("x", array, ~np.isnan(array), "a number").reshape(-1, d)
         given = finite_array("weights", 1.0 if weights is None else weights)
         if given.shape not in ((), (len(rows),)):
             raise ValueError(f"weights must have shape ({len(rows)},), one for each sample, not {given.shape}")

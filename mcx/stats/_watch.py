@@ -79,22 +79,25 @@ class Watch:
         return 1 / max(float(np.square(squares).sum(axis=(1, 2)).max()), 1e-300)
 
     def doubts(self) -> list[str]:
-        return self.emptiness() or self.concentration()
+        return self.emptiness() or self.heavy_tail() or self.concentration()
 
     def emptiness(self) -> list[str]:
         return [] if np.all(self.form.joined(self.largest())) else [ALL_ZERO]
 
-    def concentration(self) -> list[str]:
+    def heavy_tail(self) -> list[str]:
         deviations, n = self._deviations(), self.tally.count
         heaviest = deviations.reshape(-1, deviations.shape[2])[deviations.max(axis=2).argmax()]
         index = _heavy_tail(np.sort(heaviest[heaviest > 0])[::-1], _tail_size(n))
         if index is not None:
             return [
-                f"the variance looks infinite: the largest samples fall off with a tail index of {1 / index:.2g}, and it "
-                "must exceed 2; the error is probably too small. Take out the singularity or the tail by a change of "
-                "variable, or by importance sampling"
+                f"the variance looks infinite: the largest samples fall off with a tail index of {1 / index:.2g}, and "
+                "it must exceed 2; the error is probably too small. Take out the singularity or the tail by a change "
+                "of variable, or by importance sampling"
             ]
-        carriers = self.carriers()
+        return []
+
+    def concentration(self) -> list[str]:
+        carriers, n = self.carriers(), self.tally.count
         if carriers < min(FEW, n / CONCENTRATED):
             return [
                 f"a few samples carry the sum: about {carriers:.0f} of {n:,} make up its variance, which may even be "

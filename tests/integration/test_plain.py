@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mcx
-from support import same
+from support import fields, same
 
 plain = partial(mcx.integrate, method="plain", rng=1)
 
@@ -63,7 +63,7 @@ def test_a_hopeless_tolerance_gives_up_early():
 
 @pytest.mark.parametrize("goal", [{"n": 300}, {"n": 200_001}, {"rtol": 3e-3}])
 def test_any_number_of_threads_gives_the_same_bits(goal):
-    results = [vars(plain(bump, [(-1, 2)] * 3, workers=workers, **goal)) for workers in (*range(1, 10), -1)]
+    results = [fields(plain(bump, [(-1, 2)] * 3, workers=workers, **goal)) for workers in (*range(1, 10), -1)]
     assert all(same(result, results[0]) for result in results)
 
 

@@ -42,3 +42,13 @@ def test_intervals():
 def test_summary_shows_doubts():
     text = mcx.Estimate(1.0, 0.1, n_eval=12345, converged=False, warnings=("too few",)).summary()
     assert all(part in text for part in ("1.00(10)", "12,345", "not converged", "too few"))
+
+
+def test_planning_figures():
+    estimate = mcx.Estimate(2.0, 0.125, n_eval=1000, seconds=4.0)
+    assert estimate.samples_needed(rtol=1 / 64) == 16_000
+    assert estimate.samples_needed(atol=1 / 16) == 4000
+    assert estimate.figure_of_merit == 64
+    assert estimate.interval(0.75, "chebyshev") == (1.75, 2.25)
+    with pytest.raises(ValueError, match="no such n"):
+        estimate.samples_needed()

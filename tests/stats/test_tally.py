@@ -109,3 +109,13 @@ def test_an_empty_tally_has_no_estimate():
 def test_pickles(weights):
     tally = mcx.Tally().add(VALUES, weights)
     assert same(vars(pickle.loads(pickle.dumps(tally)).add(VALUES).estimate()), vars(tally.add(VALUES).estimate()))
+
+
+def test_effective_size_covariance_and_correlation():
+    rng = np.random.default_rng(1)
+    x, w = rng.random((500, 3)) @ rng.random((3, 3)), rng.exponential(size=500)
+    tally = mcx.Tally().add(x[:99], w[:99]).add(x[99:], w[99:])
+    covariance = np.cov(x.T, aweights=w)
+    assert tally.effective_size == pytest.approx(w.sum() ** 2 / (w @ w))
+    assert tally.covariance() == pytest.approx(covariance)
+    assert tally.correlation() == pytest.approx(covariance / np.sqrt(np.outer(*[covariance.diagonal()] * 2)))

@@ -1,0 +1,42 @@
+"""Doubtful error bars draw a warning, and sound ones do not."""
+
+import numpy as np
+import pytest
+
+import mcx
+from mcx.sampling import Cauchy, Exponential, Normal
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_infinite_variance(seed):
+    with pytest.warns(mcx.ReliabilityWarning, match="variance looks infinite"):
+        mcx.integrate(lambda x: x**-0.9, (0, 1), method="plain", n=10**5, rng=seed)
+
+
+@pytest.mark.parametrize("method", ["qmc", "stratified", "antithetic"])
+def test_an_infinite_variance_under_other_methods(method):
+    with pytest.warns(mcx.ReliabilityWarning, match="infinite"):
+        mcx.integrate(lambda x: x**-0.9, (0, 1), method=method, n=10**5, rng=1)
+
+
+def test_a_mean_that_does_not_exist():
+    with pytest.warns(mcx.ReliabilityWarning, match="variance looks infinite"):
+        mcx.expect(lambda x: x, Cauchy(), method="plain", n=10**5, rng=1)
+
+
+def test_a_few_samples_carry_the_sum():
+    with pytest.warns(mcx.ReliabilityWarning, match="a few samples carry the sum"):
+        mcx.integrate(lambda x: 1 + 1e6 * (x < 5e-5), (0, 1), method="plain", n=10**5, rng=1)
+
+
+@pytest.mark.parametrize("method", ["plain", "qmc", "antithetic", "stratified"])
+@pytest.mark.parametrize("n", [10**4, 10**5])
+def test_well_behaved_integrands_draw_none(method, n):
+    for seed in range(10):
+        options = {"method": method, "n": n, "rng": seed}
+        for f in (np.cos, np.sqrt, lambda x: x < 0.3, lambda x: np.exp(-50 * x * x), lambda x: np.abs(x - 0.3)):
+            assert not mcx.integrate(f, (0, 1), **options).warnings
+        assert not mcx.integrate(lambda x: np.exp(-(x * x).sum(axis=1)), [(-1, 2)] * 3, **options).warnings
+        assert not mcx.integrate(np.log, (0, 1), **options).warnings
+        assert not mcx.expect(np.square, Normal(), **options).warnings
+        assert not mcx.expect(lambda x: x, Exponential(), **options).warnings
