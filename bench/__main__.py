@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 
-BENCHMARKS = ("generator", "floor", "engines", "peers", "samplers")
+BENCHMARKS = ("generator", "floor", "engines", "peers", "samplers", "integration", "coverage")
 
 
 def main() -> None:

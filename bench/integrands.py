@@ -1,9 +1,7 @@
 """Integrands on the unit cube whose integrals are known. Each takes a row for each point."""
 
-import itertools
 import math
 from collections.abc import Callable
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +46,7 @@ def genz(family: str, d: int, seed: int, hardness: float = 1) -> Case:
             value = np.prod((2 - np.exp(-a * u) - np.exp(-a * (1 - u))) / a)
             return Case(lambda x: np.exp(-(np.abs(x - u) @ a)), d, value)
     u[2:] = 1
-    return Case(lambda x: np.exp(x @ a) * (x[:, :2] < u[:2]).all(axis=1), d, np.prod(np.expm1(a * u) / a))
+    return Case(lambda x: np.exp(x @ a) * (x[:, :2] < u[:2]).all(axis=1), d, math.prod(np.expm1(a * u) / a))
 
 
 def _corner_peak(a: Floats) -> float:

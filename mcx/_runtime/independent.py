@@ -27,7 +27,7 @@ def _watched(scores: Scores, stream: Stream, block: Block) -> Watch:
     rng, watch = stream(block.number), Watch(block.size, block.start)
     for n in batches(block.size, scores.d):
         watch.add(scores.draw(rng, n))
-    return watch
+    return watch.flushed()
 
 
 class Independent(Plan):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import Floats, number_array, real_array
+from mcx._runtime.buffers import aligned
 from mcx._runtime.workers import check_cancelled
 
 CONFIRMATIONS = 2048
@@ -22,7 +23,9 @@ class _Interpreted:
 
     def _as_given(self, points: Floats) -> Floats:
         """A column-major copy with a row for each point, which the function may change or keep."""
-        return points[0].copy() if self._scalar else points.copy().T
+        copy = aligned(*points.shape)
+        copy[...] = points
+        return copy[0] if self._scalar else copy.T
 
     def _checked(self, result: Any) -> Floats:
         return self._convert(f"the result of {self._name}", result)

@@ -2,6 +2,10 @@
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from libc.math cimport NAN
+from libc.string cimport memcpy
+
+from mcx._simd.dispatch cimport kernels
+
 
 cdef enum Form:
     SCALAR
@@ -9,7 +13,8 @@ cdef enum Form:
     BATCH
 
 cdef enum:
-    TILE = 8  # points turned from columns into rows at a time: a cache line of each coordinate
+    TILE = 32  # points turned from columns into rows at a time
+    LINE = 8  # doubles in a cache line
 
 SIGNATURES = {
     "double (double)": SCALAR,
@@ -56,7 +61,7 @@ cdef class Native:
     def evaluate(self, const double[:, ::1] points, double[::1] out, Py_ssize_t start, Py_ssize_t stop):
         """Set `out[start:stop]` from those columns of `points`, which the function sees only as a copy."""
         cdef Py_ssize_t n = stop - start
-        cdef size_t size = n * self.d if self.form == BATCH else TILE * (self.d + self.extras.shape[0])
+        cdef size_t size = n * self.d if self.form == BATCH else TILE * (self.d + self.extras.shape[0] + 2 * LINE)
         cdef double *scratch = <double *>PyMem_RawMalloc(size * sizeof(double))
         if scratch == NULL:
             raise MemoryError
@@ -76,28 +81,27 @@ cdef class Native:
 
     cdef void points(self, const double *x, Py_ssize_t stride, double *out, Py_ssize_t n, double *rows) noexcept nogil:
         cdef Py_ssize_t i, j, count, first = 0, d = self.d, width = d + self.extras.shape[0]
+        cdef Py_ssize_t pitch = (width + LINE - 1) // LINE * LINE
         cdef void *function = self.function
+        rows += -(<size_t>rows // sizeof(double)) % LINE
         while first < n:
             count = min(n - first, TILE)
-            for j in range(d):
-                for i in range(TILE):
-                    rows[i * width + j] = x[j * stride + first + (i if count == TILE else min(i, count - 1))]
+            kernels().transpose(x + first, stride, d, count, rows, pitch)
             for j in range(d, width):
-                for i in range(TILE):
-                    rows[i * width + j] = self.extras[j - d]
+                for i in range(count):
+                    rows[i * pitch + j] = self.extras[j - d]
             if self.takes_data:
                 for i in range(count):
-                    out[first + i] = (<PointData>function)(width, rows + i * width, self.data)
+                    out[first + i] = (<PointData>function)(width, rows + i * pitch, self.data)
             else:
                 for i in range(count):
-                    out[first + i] = (<Point>function)(width, rows + i * width)
+                    out[first + i] = (<Point>function)(width, rows + i * pitch)
             first += TILE
 
     cdef void batch(self, const double *x, Py_ssize_t stride, double *out, Py_ssize_t n, double *own) noexcept nogil:
         cdef Py_ssize_t i, j
         for j in range(self.d):
-            for i in range(n):
-                own[j * n + i] = x[j * stride + i]
+            memcpy(own + j * n, x + j * stride, n * sizeof(double))
         for i in range(n):
             out[i] = NAN  # so that a value left unwritten is noticed
         if self.takes_data:

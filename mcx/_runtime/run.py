@@ -1,6 +1,5 @@
 """The driver: advances a plan until the goal says to stop, and judges the result."""
 
-import dataclasses
 import time
 import warnings
 from collections.abc import Generator
@@ -57,8 +56,7 @@ def run(plan: Plan, session: Session) -> Estimate:
     converged = reason == "tolerance" or not goal.has_tolerance
     doubts = ([] if converged else [goal.shortfall(estimate, rate)]) + plan.doubts()
     doubts += [message for size, message in session.biases if not size <= 0.2 * np.min(estimate.error)]
-    return dataclasses.replace(
-        estimate,
+    return estimate._but(
         converged=converged,
         stop_reason=reason,
         history=tuple(history),
@@ -69,7 +67,7 @@ def run(plan: Plan, session: Session) -> Estimate:
 
 
 def _reading(plan: Plan, session: Session) -> Estimate:
-    estimate = dataclasses.replace(plan.estimate(), n_eval=session.spent)
+    estimate = plan.estimate()._but(n_eval=session.spent)
     if not np.all(np.isfinite(estimate.value)):
         raise ValueError(
             "the result, or a weighted sample, is too large for float64; rescale the function or the bounds"

@@ -59,6 +59,8 @@ cdef extern from "mcx/_simd/kernels.h" nogil:
         int (*largest_exponent)(const double *, size_t) noexcept nogil
         double (*centre)(const double *, size_t, double, double, double *) noexcept nogil
         double (*dot)(const double *, const double *, size_t) noexcept nogil
+        void (*transpose)(const double *, size_t, size_t, size_t, double *, size_t) noexcept nogil
+        size_t (*first_outside)(const double *, size_t, double, double) noexcept nogil
 
 
 cdef const Kernels *kernels() noexcept nogil

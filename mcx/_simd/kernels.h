@@ -108,6 +108,12 @@ typedef struct {
     /* Writes values * scale - origin, and returns its sum. */
     double (*centre)(const double *values, size_t n, double scale, double origin, double *out);
     double (*dot)(const double *a, const double *b, size_t n);
+
+    /* n points from columns that are `stride` apart to rows that are `pitch` apart. That is a multiple of 8, and what
+     * lies past the d coordinates of a row is overwritten. */
+    void (*transpose)(const double *columns, size_t stride, size_t d, size_t n, double *rows, size_t pitch);
+    /* The index of the first value below `low` or above `high`, or n. */
+    size_t (*first_outside)(const double *values, size_t n, double low, double high);
 } mcx_kernels;
 
 /* The levels that this processor runs, slowest first; NULL past the last. */

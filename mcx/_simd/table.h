@@ -1,4 +1,5 @@
 /* Compiles every kernel with the primitives that the including file chose. */
+#include "kernels/batches.h"
 #include "kernels/bounded.h"
 #include "kernels/compact.h"
 #include "kernels/convert.h"
@@ -48,4 +49,6 @@ const mcx_kernels MCX_TABLE = {
     .largest_exponent = largest_exponent,
     .centre = centre,
     .dot = dot,
+    .transpose = transpose,
+    .first_outside = first_outside,
 };

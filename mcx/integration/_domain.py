@@ -5,6 +5,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mcx._arguments import Floats
+from mcx._runtime.buffers import aligned
 from mcx.generator import Generator
 
 Placed: TypeAlias = tuple[Floats, Floats | None]  # points with a row for each coordinate, and weights unless all are 1
@@ -27,7 +28,7 @@ class Domain:
         raise NotImplementedError
 
     def draw(self, rng: Generator, n: int) -> Placed:
-        return self.place(rng.random((self.d, n)))
+        return self.place(rng.random(out=aligned(self.d, n)))
 
     def density(self, x: Floats) -> Floats:
         """The integral of f over the domain is that of f times this over all space."""

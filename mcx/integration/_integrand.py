@@ -8,6 +8,7 @@ import numpy as np
 
 from mcx._arguments import Floats, Values
 from mcx._runtime.blocks import batch_size
+from mcx._runtime.buffers import aligned
 from mcx._runtime.callbacks import Callback
 from mcx.generator import Generator, default_rng
 from mcx.integration._domain import Domain
@@ -30,7 +31,7 @@ class Integrand:
 
     def draw(self, rng: Generator, n: int) -> Values:
         """At independent points. This works even where the domain has no map from the cube."""
-        return self(rng.random((self.d, n)))
+        return self(rng.random(out=aligned(self.d, n)))
 
 
 class Wrapper(Integrand):

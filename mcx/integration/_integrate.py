@@ -1,6 +1,5 @@
 """`integrate` and `expect`: points in the unit cube, a chain of maps, the callback, a tally."""
 
-import dataclasses
 from typing import Any
 
 from mcx._runtime.run import announce, run
@@ -148,4 +147,4 @@ def solve(problem: Problem, method: Any, n: Any, rtol: Any, atol: Any, rng: RngL
         integrand = each._apply(integrand, session)
     plan = chain[-1]._plan(integrand, session)
     names = [each.name for each in chain[:-1]] + [plan.chosen or chain[-1].name]
-    return dataclasses.replace(run(plan, session), method=" + ".join(names))
+    return run(plan, session)._but(method=" + ".join(names))

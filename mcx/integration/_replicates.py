@@ -1,9 +1,8 @@
 """The plan for evenly spread points: independent randomisations of a set, whose scatter is the error."""
 
-import dataclasses
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +10,15 @@ import numpy as np
 from mcx._arguments import Floats
 from mcx._points.base import Points
 from mcx._runtime.blocks import LARGEST, batch_size
+from mcx._runtime.buffers import aligned
 from mcx._runtime.run import Plan
 from mcx._runtime.session import Session, Stream
 from mcx.integration._integrand import Integrand
 from mcx.stats import Estimate, Tally
 from mcx.stats._form import real_rows
 from mcx.stats._watch import Watch
+
+KEPT_COORDINATES = 4096  # of the sets that stay built from one job to the next
 
 
 class Extent(NamedTuple):
@@ -39,23 +41,31 @@ class _Task:
     kind: type[Points]
     size: int
     stream: Stream | None
+    built: dict[int, Points] = field(default_factory=dict)
+
+    def _set(self, replicate: int) -> Points:
+        points = self.built.get(replicate) or self.kind(
+            self.integrand.d, self.size, self.stream and self.stream(replicate)
+        )
+        if self.kind.extensible and (replicate + 1) * self.integrand.d <= KEPT_COORDINATES:
+            self.built[replicate] = points
+        return points
 
     def __call__(self, job: _Job) -> tuple[_Job, Floats, Watch]:
         """The sums have a column for each replicate."""
         d, count = self.integrand.d, len(job.replicates)
-        sets = [self.kind(d, self.size, self.stream and self.stream(r)) for r in job.replicates]
-        watch, sums = Watch(count * len(job.points), job.before), []
+        sets = [self._set(r) for r in job.replicates]
+        watch, sums = Watch(count * len(job.points), job.before), np.zeros(1)
         step = 1 << batch_size(d).bit_length() - 1
         for start in job.points[::step]:
-            u = np.empty((d, count, min(step, job.points.stop - start)))
+            u = aligned(d, count * min(step, job.points.stop - start)).reshape(d, count, -1)
             for r, points in enumerate(sets):
                 points.fill(start, u[:, r])
             values = self.integrand(self._adjusted(u.reshape(d, -1), sets[0]))
             watch.add(values)
             with np.errstate(over="ignore", invalid="ignore"):
-                sums.append(real_rows(values).reshape(-1, *u.shape[1:]).sum(axis=2))
-        with np.errstate(over="ignore", invalid="ignore"):
-            return job, np.sum(sums, axis=0), watch
+                sums = sums + real_rows(values).reshape(-1, *u.shape[1:]).sum(axis=2)
+        return job, sums, watch.flushed()
 
     def _adjusted(self, u: Floats, points: Points) -> Floats:
         if self.stream is None:  # unrandomised points begin in a corner, where a function is often infinite
@@ -127,7 +137,7 @@ class Replicates(Plan):
         assert estimate.covariance is not None
         with np.errstate(over="ignore"):
             np.fill_diagonal(estimate.covariance, error * error)
-        return self.watch.form.restored(dataclasses.replace(estimate, error=error, variance=math.nan))
+        return self.watch.form.restored(estimate._but(error=error, variance=math.nan))
 
     def doubts(self) -> list[str]:
         return self.watch.doubts() if self._integrand.factor else []

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcx._arguments import Floats, Integers, Values
+from mcx._arguments import Floats, Integers
 from mcx._runtime.blocks import batch_size
+from mcx._runtime.buffers import aligned
 from mcx._runtime.run import Plan
 from mcx._runtime.session import Session, Stream
 from mcx.integration import _cells
@@ -90,7 +91,7 @@ class _Task:
         for part in job.batches(self.integrand.d):
             counts = job.counts[part]
             cells = np.repeat(job.cells[part], counts)
-            u = rng.random((self.integrand.d, len(cells)))
+            u = rng.random(out=aligned(self.integrand.d, len(cells)))
             self.cells.scatter(u, cells)
             values = self.integrand(u)
             terms.add(values * np.repeat(job.volumes[part] * self.weight / counts, counts))
@@ -98,7 +99,7 @@ class _Task:
             integrals = _cells.centre(rows, counts, job.volumes[part] * self.weight)
             residuals.add(Form.of(values).joined(rows))
             sums.append(integrals.sum(axis=1))
-        return _Result(np.sum(sums, axis=0), residuals, terms)
+        return _Result(np.sum(sums, axis=0), residuals.flushed(), terms.flushed())
 
 
 class Strata(Plan):

@@ -1,8 +1,8 @@
 """A Monte Carlo result."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -124,11 +124,17 @@ class Estimate:
             ratios = self.error / np.maximum(atol, rtol * np.abs(self.value))
         return float(np.max(np.where(np.equal(self.error, 0), 0.0, ratios)))
 
+    def _but(self, **changes: Any) -> Self:
+        """`dataclasses.replace`, in a tenth of the time."""
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__, **changes)
+        return other
+
     def _widened(self, relative: float) -> "Estimate":
         """With an independent error in a factor that all the outputs share."""
         shifts = relative * np.atleast_1d(self.value).view(np.float64)
         covariance = None if self.covariance is None else self.covariance + np.outer(shifts, shifts)
-        return replace(self, error=np.hypot(self.error, relative * np.abs(self.value)), covariance=covariance)
+        return self._but(error=np.hypot(self.error, relative * np.abs(self.value)), covariance=covariance)
 
     def _part_errors(self) -> Any:
         """`error`; or of a complex value, the errors of its two parts, as a complex number."""

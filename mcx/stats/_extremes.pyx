@@ -1,6 +1,8 @@
 """The largest and smallest values of each output."""
 import numpy as np
 
+from mcx._simd.dispatch cimport kernels
+
 
 cdef inline double replace_least(double *heap, Py_ssize_t size, double value) noexcept nogil:
     """Returns the new least."""
@@ -21,13 +23,19 @@ def empty(Py_ssize_t outputs, Py_ssize_t size):
 
 
 def add(double[:, :, ::1] heaps, const double[:, ::1] rows):
-    cdef Py_ssize_t i, k, size = heaps.shape[2]
+    cdef Py_ssize_t i, k, size = heaps.shape[2], n = rows.shape[1]
+    cdef const double *row
     cdef double value, high, low
     with nogil:
         for k in range(rows.shape[0]):
             high, low = heaps[k, 0, 0], -heaps[k, 1, 0]
-            for i in range(rows.shape[1]):
-                value = rows[k, i]
+            row, i = &rows[k, 0], 0
+            while True:
+                i += kernels().first_outside(row + i, n - i, low, high)
+                if i == n:
+                    break
+                value = row[i]
+                i += 1
                 if value > high:
                     high = replace_least(&heaps[k, 0, 0], size, value)
                 if value < low:

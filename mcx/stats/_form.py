@@ -1,6 +1,5 @@
 """Whether a function has one output or several, real or complex. In between, all are rows of real numbers."""
 
-import dataclasses
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -45,7 +44,7 @@ class Form(NamedTuple):
         if not self.shape:
             fields = {name: array.item() for name, array in fields.items()}
         covariance = estimate.covariance if self.shape or self.is_complex else None
-        return dataclasses.replace(estimate, **fields, covariance=covariance)
+        return estimate._but(**fields, covariance=covariance)
 
 
 def real_rows(values: Values) -> Floats:

@@ -147,21 +147,24 @@ class Tally:
 
     def _estimate(self, factor: float) -> Estimate:
         """The estimate of `factor` times the mean."""
-        total, weight_exponent, exponents, mean, second = self._held()[0].fields()
-        total2, weight_exponent2, exponents2, mean2, second2 = self._held()[1].fields()
+        weighted, squared = self._held()
+        total, weight_exponent, exponents, mean, listed = weighted.fields()
         mantissa, factor_exponent = math.frexp(factor)
-        powers = np.array(exponents) + factor_exponent
-        to_common = np.ldexp(1.0, np.subtract(exponents2, exponents))
-        gap = to_common * mean2 - mean
-        # The delta method for a ratio of sums, with Bessel's correction at Kish's effective sample size.
-        per_total = math.ldexp(1 / total**2, weight_exponent2 - 2 * weight_exponent)
-        size = self.effective_size
+        powers, second, size = np.add(exponents, factor_exponent), np.array(listed), self.effective_size
         correction = mantissa**2 * _bessel(size)
-        scatter = (np.outer(to_common, to_common) * second2 + total2 * np.outer(gap, gap)) * (per_total * correction)
+        if weighted is squared:
+            scatter = second * (math.ldexp(1 / total**2, -weight_exponent) * correction)
+        else:  # the delta method for a ratio of sums, with Bessel's correction at Kish's effective sample size
+            total2, weight_exponent2, exponents2, mean2, second2 = squared.fields()
+            to_common = np.ldexp(1.0, np.subtract(exponents2, exponents))
+            gap = to_common * mean2 - mean
+            per_total = math.ldexp(1 / total**2, weight_exponent2 - 2 * weight_exponent)
+            scatter = np.outer(to_common, to_common) * second2 + total2 * np.outer(gap, gap)
+            scatter *= per_total * correction
         with np.errstate(over="ignore", under="ignore"):  # a variance may be out of range where its root is not
             value = np.ldexp(np.multiply(mean, mantissa), powers)
             error = np.ldexp(np.sqrt(scatter.diagonal()), powers)
-            variance = np.ldexp(np.diagonal(second) * (correction / total), 2 * powers)
+            variance = np.ldexp(second.diagonal() * (correction / total), 2 * powers)
             covariance = np.ldexp(scatter, np.add.outer(powers, powers)) if self._shape else None
         results = (value, error, variance) if self._shape else (float(value[0]), float(error[0]), float(variance[0]))
         return Estimate(*results, covariance=covariance, n_eval=self._count, method="tally", dof=size - 1)

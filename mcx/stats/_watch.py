@@ -11,6 +11,7 @@ from mcx.stats._form import Form, real_rows
 from mcx.stats._tally import Tally
 
 MOST_KEPT = 1024
+MOST_WAITING = 2**14
 FEW = 20  # samples that carry the variance
 CONCENTRATED = 12  # a kurtosis: below it, a short run is merely short, which Student's t allows for
 ALL_ZERO = (
@@ -31,17 +32,28 @@ class Watch:
     def __init__(self, size: int = MOST_KEPT, before: int | None = None) -> None:
         self.tally = Tally()
         self._heaps: Floats | None = None
+        self._waiting: list[Values] = []
         self._kept = MOST_KEPT
         if before is not None:  # enough for its share of the whole run's tail
             share = _tail_size(before + size) * size / (before + size)
             self._kept = min(int(share + 3 * math.sqrt(share)) + 8, MOST_KEPT)
 
-    def add(self, values: Values) -> Self:
-        self.form, rows = Form.of(values).agreeing(vars(self).get("form")), real_rows(values)
-        self.tally._add_rows(rows, (len(rows),))
-        if self._heaps is None:
-            self._heaps = _extremes.empty(len(rows), self._kept)
-        _extremes.add(self._heaps, rows)
+    def add(self, values: Values) -> None:
+        """They may wait, unchanged, until `flushed`."""
+        if self._waiting and (values.shape[:-1], values.dtype) != (self._waiting[0].shape[:-1], self._waiting[0].dtype):
+            self.flushed()
+        self._waiting.append(values)
+        if len(self._waiting) * values.size >= MOST_WAITING:
+            self.flushed()
+
+    def flushed(self) -> Self:
+        if self._waiting:
+            values, self._waiting = np.concatenate(self._waiting, axis=-1), []
+            self.form, rows = Form.of(values).agreeing(vars(self).get("form")), real_rows(values)
+            self.tally._add_rows(rows, (len(rows),))
+            if self._heaps is None:
+                self._heaps = _extremes.empty(len(rows), self._kept)
+            _extremes.add(self._heaps, rows)
         return self
 
     def merge(self, other: "Watch") -> None:

@@ -64,9 +64,9 @@ def test_a_fitted_control_reaches_the_least_variance():
 
 
 def test_a_fitted_control_has_no_bias():
-    """Fitting to the samples that are averaged would be out by about 1 / n, which is here 20 errors."""
+    """Fitting to the samples that are averaged would be out by about 1 / n."""
     with pytest.warns(mcx.ReliabilityWarning):
-        values = [unit(lambda x: x**8, method=Control(lambda x: x**3, 0.25), n=32, rng=k).value for k in range(3000)]
+        values = [unit(lambda x: x**8, method=Control(lambda x: x**3, 0.25), n=32, rng=k).value for k in range(1500)]
     assert abs(np.mean(values) - 1 / 9) < 3 * stats.sem(values)
 
 

@@ -1,0 +1,3 @@
+from mcx._arguments import Floats
+
+def aligned(d: int, n: int) -> Floats: ...

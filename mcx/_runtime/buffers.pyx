@@ -1,0 +1,18 @@
+"""Arrays for batches of points."""
+cimport numpy as cnp
+
+cnp.import_array()
+
+cdef enum:
+    LINE = 64
+
+
+def aligned(cnp.npy_intp d, cnp.npy_intp n):
+    """An empty array of shape (d, n) that starts on a cache line, so that no vector straddles two."""
+    cdef cnp.npy_intp size = d * n * sizeof(double) + LINE
+    cdef cnp.npy_intp[2] shape = [d, n]
+    cdef cnp.ndarray store = cnp.PyArray_EMPTY(1, &size, cnp.NPY_UINT8, False)
+    cdef char *start = <char *>cnp.PyArray_DATA(store)
+    cdef cnp.ndarray array = cnp.PyArray_SimpleNewFromData(2, shape, cnp.NPY_DOUBLE, start + -<size_t>start % LINE)
+    cnp.set_array_base(array, store)
+    return array
