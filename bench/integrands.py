@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,14 @@ from scipy import special
 
 from mcx._arguments import Floats
 
-# Genz's families (1984), with the sum of the sharpnesses that Novak and Ritter (1996) give each.
+# Genz's families, each with the sum of its sharpnesses.
 GENZ = {
-    "oscillatory": 9.0,
-    "product peak": 7.25,
-    "corner peak": 1.85,
-    "Gaussian": 7.03,
-    "continuous": 20.4,
-    "discontinuous": 4.3,
+    "oscillatory": 6.0,
+    "product peak": 18.0,
+    "corner peak": 2.2,
+    "Gaussian": 15.2,
+    "continuous": 16.1,
+    "discontinuous": 16.4,
 }
 
 
@@ -26,10 +27,10 @@ class Case(NamedTuple):
     integral: float
 
 
-def genz(family: str, d: int, seed: int, hardness: float = 1) -> Case:
+def genz(family: str, d: int, seed: int) -> Case:
     rng = np.random.default_rng([seed, d, list(GENZ).index(family)])
     a, u = rng.uniform(0.05, 1, d), rng.uniform(0.05, 0.95, d)
-    a *= hardness * GENZ[family] / a.sum()
+    a *= GENZ[family] / a.sum()
     match family:
         case "oscillatory":
             value = math.cos(2 * math.pi * u[0] + a.sum() / 2) * np.prod(2 * np.sin(a / 2) / a)
@@ -54,3 +55,71 @@ def _corner_peak(a: Floats) -> float:
     t, weights = special.roots_genlaguerre(60, len(a))
     rates = np.outer(t, a)
     return weights @ (-np.expm1(-rates) / rates).prod(axis=1) / math.factorial(len(a))
+
+
+def diagonal(count: int, d: int, width: float) -> Case:
+    """Gaussians at equal steps along the diagonal."""
+    centres = np.arange(1, count + 1) / (count + 1)
+    return Case(partial(_gaussians, centres, width), d, _gaussian_mass(centres, width, d))
+
+
+def ridge(d: int = 4, width: float = 0.1) -> Case:
+    """A Gaussian tube along the diagonal."""
+
+    def f(x: Floats) -> Floats:
+        return np.exp(-np.square(x - x.mean(axis=1, keepdims=True)).sum(axis=1) / width**2)
+
+    # It is a Gaussian, integrated over its centre's place on the whole diagonal.
+    nodes, weights = special.roots_legendre(400)
+    centres = 0.5 + 1.5 * nodes
+    masses = np.array([_gaussian_mass(centre, width, d) for centre in centres])
+    return Case(f, d, 1.5 * weights @ masses * math.sqrt(d / math.pi) / width)
+
+
+def _gaussians(centres: Floats, width: float, x: Floats) -> Floats:
+    return np.sum([np.exp(-np.square(x - centre).sum(axis=1) / width**2) for centre in centres], axis=0)
+
+
+def _gaussian_mass(centres: Floats, width: float, d: int) -> float:
+    line = math.sqrt(math.pi) * width / 2 * (special.erf((1 - centres) / width) + special.erf(centres / width))
+    return float(np.sum(line**d))
+
+
+def singularity(d: int = 4) -> Case:
+    return Case(lambda x: 1 / np.cbrt(x.prod(axis=1)), d, 1.5**d)
+
+
+def ball(d: int = 5, radius: float = 0.45) -> Case:
+    volume = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * radius**d
+    return Case(lambda x: 1.0 * (np.square(x - 0.5).sum(axis=1) < radius**2), d, volume)
+
+
+def keister(d: int = 9) -> Case:
+    """The integral of cos(|x|) exp(-|x|^2) over all space."""
+    scale = math.pi ** (d / 2)
+    value = scale * special.hyp1f1(d / 2, 0.5, -0.25)
+    return Case(lambda x: scale * np.cos(np.sqrt(np.square(special.ndtri(x)).sum(axis=1) / 2)), d, value)
+
+
+def asian_option(d: int = 16, rate: float = 0.05, volatility: float = 0.3) -> Case:
+    """A call at the money on the geometric mean of a year's prices, for which there is a formula."""
+    times = np.arange(1, d + 1) / d
+    steps, mean = volatility * times[::-1] / math.sqrt(d), (rate - volatility**2 / 2) * times.mean()
+    sd = math.sqrt(steps @ steps)
+    value = math.exp(mean + sd * sd / 2) * special.ndtr(mean / sd + sd) - special.ndtr(mean / sd)
+    return Case(lambda x: np.maximum(np.expm1(mean + special.ndtri(x) @ steps), 0), d, value)
+
+
+def suite() -> dict[str, Callable[[int], Case]]:
+    """Each from a seed."""
+    fixed = {
+        "two Gaussians, 8": diagonal(2, 8, 0.1),
+        "three Gaussians, 4": diagonal(3, 4, 0.03),
+        "ridge, 4": ridge(),
+        "singularity, 4": singularity(),
+        "ball, 5": ball(),
+        "Keister, 9": keister(),
+        "Asian option, 16": asian_option(),
+    }
+    families = {f"{family}, {d}": partial(genz, family, d) for family in GENZ for d in (4, 8, 16)}
+    return families | {name: partial(lambda case, seed: case, case) for name, case in fixed.items()}

@@ -29,9 +29,11 @@ class Sobol(Points):
     most_dimensions = 21_201
     binary = True
 
-    def __init__(self, d: int, n: int, rng: Generator | None) -> None:
+    def __init__(self, d: int, n: int, rng: Generator | None, copies: int = 1) -> None:
+        """With `copies`, each coordinate comes so many times in a row, scrambled independently."""
         super().__init__(d, n, rng)
-        self._directions = _directions(d)[: max(n.bit_length(), 5)]
+        self._directions = _directions(d)[: max(n.bit_length(), 5)].repeat(copies, axis=1)
+        self.d = d = d * copies
         self._first, self._one = np.zeros(d, np.uint64), 1.0
         if rng is not None:
             drawn = words(rng, len(self._directions) + 1, d)

@@ -9,6 +9,7 @@ import numpy as np
 
 from mcx._runtime.session import Session
 from mcx.stats import Estimate, ReliabilityWarning
+from mcx.stats._consistency import consistency, disagreement
 from mcx.stats._estimate import Stage
 
 HISTORY_RATIO = 1.4  # between the evaluations of one entry and the next, so the history stays short
@@ -30,6 +31,10 @@ class Plan:
 
     def doubts(self) -> list[str]:
         return []
+
+    def passes(self) -> list[Estimate]:
+        """The independent parts that the estimate is made of."""
+        return [self.estimate()]
 
 
 def run(plan: Plan, session: Session) -> Estimate:
@@ -56,6 +61,9 @@ def run(plan: Plan, session: Session) -> Estimate:
     converged = reason == "tolerance" or not goal.has_tolerance
     doubts = ([] if converged else [goal.shortfall(estimate, rate)]) + plan.doubts()
     doubts += [message for size, message in session.biases if not size <= 0.2 * np.min(estimate.error)]
+    if session.learnt is not None:
+        estimate = estimate._but(learnt=session.learnt, **consistency(session.passes + plan.passes(), estimate))
+        doubts += disagreement(estimate)
     return estimate._but(
         converged=converged,
         stop_reason=reason,

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from mcx import generator
 from mcx._runtime.stopping import Goal
 from mcx._runtime.streams import Streams
 from mcx._runtime.workers import in_order
+from mcx.stats import Estimate
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -32,6 +33,8 @@ class Session:
         self.spent = 0
         self.systematic = 0.0  # a relative error that more samples do not shrink
         self.biases: list[tuple[float, str]] = []  # rough sizes, and what to say if one rivals the error
+        self.learnt: Any = None  # by an adaptive method
+        self.passes: list[Estimate] = []  # independent estimates, which should agree
         self._threads, self._streams, self._stages = threads, Streams(entropy), 0
 
     @property

@@ -61,6 +61,9 @@ cdef extern from "mcx/_simd/kernels.h" nogil:
         double (*dot)(const double *, const double *, size_t) noexcept nogil
         void (*transpose)(const double *, size_t, size_t, size_t, double *, size_t) noexcept nogil
         size_t (*first_outside)(const double *, size_t, double, double) noexcept nogil
+        void (*warp)(double *, double *, size_t, size_t, const double *, bint) noexcept nogil
+        void (*clamp)(double *, size_t, double, double) noexcept nogil
+        void (*even_slabs)(double *, double *, size_t, double) noexcept nogil
 
 
 cdef const Kernels *kernels() noexcept nogil

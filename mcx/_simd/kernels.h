@@ -114,6 +114,13 @@ typedef struct {
     void (*transpose)(const double *columns, size_t stride, size_t d, size_t n, double *rows, size_t pitch);
     /* The index of the first value below `low` or above `high`, or n. */
     size_t (*first_outside)(const double *values, size_t n, double low, double high);
+
+    /* Maps u from 0 to 1 in place, and multiplies the Jacobians. The table has a row for each of fewer than 2^16 equal
+     * bins, and one more: the coefficients of a line in the position within the bin; or of a parabola, and a spare. */
+    void (*warp)(double *u, double *jacobians, size_t n, size_t bins, const double *table, int smooth);
+    void (*clamp)(double *values, size_t n, double low, double high);
+    /* Moves u into the slab that is its cell's number modulo `slabs`, and leaves the quotient in `cells`. */
+    void (*even_slabs)(double *u, double *cells, size_t n, double slabs);
 } mcx_kernels;
 
 /* The levels that this processor runs, slowest first; NULL past the last. */

@@ -3,6 +3,7 @@
 #include "kernels/bounded.h"
 #include "kernels/compact.h"
 #include "kernels/convert.h"
+#include "kernels/cube.h"
 #include "kernels/functions.h"
 #include "kernels/gamma.h"
 #include "kernels/mt19937.h"
@@ -49,6 +50,9 @@ const mcx_kernels MCX_TABLE = {
     .largest_exponent = largest_exponent,
     .centre = centre,
     .dot = dot,
+    .warp = warp,
+    .clamp = clamp,
+    .even_slabs = even_slabs,
     .transpose = transpose,
     .first_outside = first_outside,
 };

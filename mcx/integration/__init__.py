@@ -1,8 +1,10 @@
 """Monte Carlo integration: `integrate`, `expect`, and the objects that ``method=`` takes."""
 
 from mcx._immutable import publish as _publish
+from mcx.integration._adaptive import Divonne, Learnt, PeakMixture, Riwiad, Vegas
 from mcx.integration._antithetic import Antithetic
 from mcx.integration._control import Control
+from mcx.integration._events import Events
 from mcx.integration._hit_or_miss import HitOrMiss
 from mcx.integration._importance import Importance
 from mcx.integration._integrate import expect, integrate
@@ -15,13 +17,19 @@ from mcx.integration._stratified import Stratified
 __all__ = [
     "Antithetic",
     "Control",
+    "Divonne",
+    "Events",
     "HitOrMiss",
     "Importance",
+    "Learnt",
     "Method",
+    "PeakMixture",
     "Plain",
     "Quadrature",
     "QuasiRandom",
+    "Riwiad",
     "Stratified",
+    "Vegas",
     "expect",
     "integrate",
 ]

@@ -4,6 +4,19 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
+from mcx._simd.dispatch cimport kernels
+
+
+def scatter_evenly(double[:, ::1] points, cells, tuple shape):
+    """`scatter`, for equal slabs."""
+    cdef double[::1] numbers = cells.astype(np.float64)
+    cdef Py_ssize_t j
+    cdef double slabs
+    for j in reversed(range(len(shape))):
+        slabs = shape[j]
+        if slabs > 1:
+            kernels().even_slabs(&points[j, 0], &numbers[0], points.shape[1], slabs)
+
 
 def scatter(double[:, ::1] points, const int64_t[::1] cells, tuple edges):
     """Move points of the unit cube into their cells of a grid, which are numbered with the last axis fastest."""
@@ -44,3 +57,20 @@ def centre(double[:, ::1] values, const int64_t[::1] counts, const double[::1] v
                     values[k, i] = (values[k, i] - origin - shift) * scale
                 first += counts[c]
     return np.asarray(integrals)
+
+
+def squares(const double[:, ::1] residuals, const int64_t[::1] counts, const double[::1] scales):
+    """Their sum in each cell, over all the rows, each in its own scale."""
+    cdef double[::1] sums = np.zeros(counts.shape[0])
+    cdef Py_ssize_t i, k, c, first
+    cdef double total, inverse
+    with nogil:
+        for k in range(residuals.shape[0]):
+            first, inverse = 0, 1 / scales[k]
+            for c in range(counts.shape[0]):
+                total = 0
+                for i in range(first, first + counts[c]):
+                    total += (residuals[k, i] * inverse) * (residuals[k, i] * inverse)
+                sums[c] += min(total, 1e280)
+                first += counts[c]
+    return np.asarray(sums)

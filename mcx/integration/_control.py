@@ -126,6 +126,8 @@ class _Difference(_Stacked):
 
 
 class _Shifted(Wrapper):
+    is_direct = True
+
     def __init__(self, inner: Integrand, shifts: Values) -> None:
         super().__init__(inner)
         self._shifts = shifts[0] if len(shifts) == 1 else shifts[:, None]

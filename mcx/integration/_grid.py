@@ -1,7 +1,6 @@
 """Ways to cut the unit cube into cells."""
 
 import math
-from typing import Self
 
 import numpy as np
 
@@ -30,10 +29,6 @@ class Grid(Cells):
             if len(axis) > 2:
                 self.volumes = np.outer(self.volumes, np.diff(axis)).ravel()
 
-    @classmethod
-    def even(cls, slabs: list[int]) -> Self:
-        return cls(tuple(np.arange(count + 1) / count for count in slabs))
-
     def scatter(self, u: Floats, cells: Integers) -> None:
         _cells.scatter(u, cells, self.edges)
 
@@ -46,6 +41,15 @@ class Grid(Cells):
             np.maximum(view[:, 1:], view[:, :-1] / 4, out=view[:, 1:])
             np.maximum(view[:, :-1], view[:, 1:] / 4, out=view[:, :-1])
         return sizes
+
+
+class EvenGrid(Grid):
+    def __init__(self, slabs: list[int]) -> None:
+        axes = {count: np.arange(count + 1) / count for count in set(slabs)}
+        super().__init__(tuple(axes[count] for count in slabs))
+
+    def scatter(self, u: Floats, cells: Integers) -> None:
+        _cells.scatter_evenly(u, cells, self.shape)
 
 
 def slabs_for(cells: float, d: int) -> list[int]:

@@ -23,6 +23,7 @@ class Integrand:
     d: int
     factor: float
     cost = 1
+    is_direct = True  # whether a point of the cube is simply the domain's
     problem: "Problem"
 
     def __call__(self, u: Floats) -> Values:
@@ -36,6 +37,8 @@ class Integrand:
 
 class Wrapper(Integrand):
     """Another integrand, with the same integral."""
+
+    is_direct = False
 
     def __init__(self, inner: Integrand) -> None:
         self.inner = inner

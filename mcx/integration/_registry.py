@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias
 
+from mcx.integration._adaptive import Auto, Divonne, PeakMixture, Riwiad, Vegas
 from mcx.integration._antithetic import Antithetic
-from mcx.integration._auto import Auto
 from mcx.integration._hit_or_miss import HitOrMiss
 from mcx.integration._method import Method
 from mcx.integration._plain import Plain
@@ -25,6 +25,10 @@ METHODS: dict[str, type[Method]] = {
         HitOrMiss,
         QuasiRandom,
         Quadrature,
+        Vegas,
+        Riwiad,
+        Divonne,
+        PeakMixture,
     )
 }
 

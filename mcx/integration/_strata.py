@@ -76,6 +76,8 @@ class _Result(NamedTuple):
     integral: Floats
     residuals: Watch
     terms: Watch  # of the sum: each value times the volume that it stands for
+    cells: Integers
+    variances: Floats  # of those pieces' integrals, if there are scales
 
 
 @dataclass(frozen=True)
@@ -84,9 +86,10 @@ class _Task:
     cells: Cells
     stream: Stream
     weight: float
+    scales: Floats | None
 
     def __call__(self, job: Job) -> _Result:
-        rng, sums = self.stream(job.number), []
+        rng, sums, variances = self.stream(job.number), [], [np.empty(0)]
         residuals, terms = (Watch(int(job.counts.sum()), job.before) for _ in range(2))
         for part in job.batches(self.integrand.d):
             counts = job.counts[part]
@@ -99,7 +102,49 @@ class _Task:
             integrals = _cells.centre(rows, counts, job.volumes[part] * self.weight)
             residuals.add(Form.of(values).joined(rows))
             sums.append(integrals.sum(axis=1))
-        return _Result(np.sum(sums, axis=0), residuals.flushed(), terms.flushed())
+            if self.scales is not None:
+                variances.append(_cells.squares(rows, counts, self.scales * self.weight))
+        return _Result(np.sum(sums, axis=0), residuals.flushed(), terms.flushed(), job.cells, np.concatenate(variances))
+
+
+class Pass:
+    """One visit to every cell. With `scales`, a typical size for each row, it finds each cell's variance in those."""
+
+    def __init__(
+        self,
+        integrand: Integrand,
+        layout: Layout,
+        session: Session,
+        scales: Floats | None = None,
+        weight: float = 1,
+        before: int = 0,
+    ) -> None:
+        self.residuals, self.terms, self.integral = Watch(), Watch(), np.zeros(1)
+        self.size, self.variances = int(layout.counts.sum()), np.zeros(0 if scales is None else len(layout.counts))
+        self._factor, self.freedom = integrand.factor / weight, self.size - len(layout.counts)
+        task = _Task(integrand, layout.cells, session.stream(), weight, scales)
+        with session.map(task, jobs(layout, integrand.d, before)) as results:
+            for result in results:
+                self.residuals.merge(result.residuals)
+                self.terms.merge(result.terms)
+                self.integral = self.integral + result.integral
+                if scales is not None:
+                    np.add.at(self.variances, result.cells, result.variances)
+        session.spent += self.size * integrand.cost
+
+    def estimate(self) -> Estimate:
+        return _estimate(self.integral, self.residuals, self._factor, self.freedom)
+
+
+def _estimate(integral: Floats, residuals: Watch, factor: float, freedom: int) -> Estimate:
+    n = residuals.tally.count
+    spread = residuals.tally._estimate(factor * math.sqrt(n * (n - 1)))
+    with np.errstate(over="ignore", invalid="ignore"):
+        value, variance = integral * factor, n * spread.error**2
+    dof = min(freedom, max(1.5 * residuals.carriers(), 1))  # after Satterthwaite
+    return residuals.form.restored(
+        Estimate(value, spread.error, variance, covariance=spread.covariance, dof=dof, n_eval=n)
+    )
 
 
 class Strata(Plan):
@@ -110,7 +155,7 @@ class Strata(Plan):
     def __init__(self, integrand: Integrand, layout: Callable[[int], Layout], least: int, power: float = 1) -> None:
         self._integrand, self._layout, self._least, self._power = integrand, layout, least, power
         self._residuals, self._terms = Watch(), Watch()
-        self._sum: Floats | float = 0.0
+        self._sum = np.zeros(1)
         self._weight, self._freedom = 0.0, 0
 
     def _sizes(self, n: int, growing: bool) -> Iterator[int]:
@@ -122,32 +167,23 @@ class Strata(Plan):
             yield size
             done += size
 
+    def _pass(self, size: int, weight: float, session: Session) -> Pass:
+        return Pass(self._integrand, self._layout(size), session, None, weight, self._residuals.tally.count)
+
     def advance(self, session: Session) -> Generator[bool, None, None]:
-        n, integrand = session.left // self._integrand.cost, self._integrand
-        first = 0
+        n, first = session.left // self._integrand.cost, 0
         for size in self._sizes(n, session.goal.has_tolerance):
             first = first or size
-            layout, weight = self._layout(size), (size / first) ** self._power
-            task = _Task(integrand, layout.cells, session.stream(), weight)
-            with session.map(task, jobs(layout, integrand.d, self._residuals.tally.count)) as results:
-                for result in results:
-                    self._residuals.merge(result.residuals)
-                    self._terms.merge(result.terms)
-                    self._sum = self._sum + result.integral
-            self._weight += weight
-            self._freedom += size - len(layout.counts)
-            session.spent += size * integrand.cost
+            weight = (size / first) ** self._power
+            done = self._pass(size, weight, session)
+            self._residuals.merge(done.residuals)
+            self._terms.merge(done.terms)
+            self._sum, self._weight = self._sum + done.integral, self._weight + weight
+            self._freedom += done.freedom
             yield self._residuals.tally.count == n
 
     def estimate(self) -> Estimate:
-        n, factor = self._residuals.tally.count, self._integrand.factor / self._weight
-        spread = self._residuals.tally._estimate(factor * math.sqrt(n * (n - 1)))
-        with np.errstate(over="ignore", invalid="ignore"):
-            value, variance = self._sum * factor, n * spread.error**2
-        dof = min(self._freedom, max(1.5 * self._residuals.carriers(), 1))  # after Satterthwaite
-        return self._residuals.form.restored(
-            Estimate(value, spread.error, variance, covariance=spread.covariance, dof=dof)
-        )
+        return _estimate(self._sum, self._residuals, self._integrand.factor / self._weight, self._freedom)
 
     def doubts(self) -> list[str]:
         if not self._integrand.factor:

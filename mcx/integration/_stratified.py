@@ -12,7 +12,7 @@ from mcx._arguments import Floats, choice, count, edge_arrays
 from mcx._points.latin import Latin
 from mcx._runtime.run import Plan
 from mcx._runtime.session import Session
-from mcx.integration._grid import MOST_CELLS, Grid, slabs_for
+from mcx.integration._grid import MOST_CELLS, EvenGrid, Grid, slabs_for
 from mcx.integration._integrand import Integrand
 from mcx.integration._method import Method
 from mcx.integration._replicates import Extent, Replicates, doubling
@@ -101,7 +101,7 @@ class Stratified(Method):
         slabs = self._slabs(integrand.problem.d)
         if slabs is None:
             return None
-        edges = list(Grid.even(slabs).edges)
+        edges = list(EvenGrid(slabs).edges)
         for j, axis in enumerate(self.edges or ()):
             cuts = integrand.problem.domain.to_unit(j, axis)
             if not ((cuts >= 0) & (cuts <= 1)).all():
@@ -121,7 +121,7 @@ class Stratified(Method):
                 return _latin(integrand, n, growing)
             return Strata(integrand, partial(_finest, d), 2, 1 + 1 / d)
         trial = min(n // 8, 2**14 if growing else 2**18)
-        grid = grid or Grid.even(slabs_for(trial / PILOT_POINTS, d))
+        grid = grid or EvenGrid(slabs_for(trial / PILOT_POINTS, d))
         size = len(grid.volumes)
         if n < 2 * size * (1 + neyman):
             raise ValueError(f"n must be at least {2 * size * (1 + neyman) * integrand.cost} for these {size} cells")
@@ -146,7 +146,7 @@ def _shared(grid: Grid, shares: Floats, size: int) -> Layout:
 def _finest(d: int, size: int) -> Layout:
     """In few dimensions a jump crosses few cells, which then need more points each to notice it."""
     points = max(min({1: 64, 2: 4}.get(d, 2), math.isqrt(size)), 2)
-    grid = Grid.even(slabs_for(min(size, LARGEST_PASS) / points, d))
+    grid = EvenGrid(slabs_for(min(size, LARGEST_PASS) / points, d))
     return _shared(grid, grid.volumes, size)
 
 

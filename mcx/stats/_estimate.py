@@ -56,6 +56,11 @@ class Estimate:
         The degrees of freedom of `error`.
     seconds : float
         How long the run took.
+    learnt : mcx.integration.Learnt or None
+        What an adaptive method found out. Pass it as ``method`` to skip the training.
+    passes, chi2 : int, float
+        How many independent passes of an adaptive method were compared, and their χ², which should be near
+        ``passes - 1``.
 
     Examples
     --------
@@ -77,6 +82,16 @@ class Estimate:
     entropy: int | None = None
     dof: float = math.inf
     seconds: float = math.nan
+    learnt: Any = None
+    passes: int = 1
+    chi2: float = math.nan
+
+    @property
+    def p_value(self) -> float:
+        """The chance of so large a `chi2` if the errors are right; NaN if there was one pass."""
+        from scipy.special import chdtrc
+
+        return float(chdtrc(self.passes - 1, self.chi2))
 
     @property
     def relative_error(self) -> Any:
@@ -183,6 +198,7 @@ class Estimate:
             ("evaluations", f"{self.n_eval:,}"),
             ("method", self.method),
             ("stopped by", self.stop_reason + ("" if self.converged else " (not converged)")),
+            *([("passes", f"{self.passes}, with χ² = {self.chi2:.1f} and p = {self.p_value:.2g}")] * (self.passes > 1)),
             *(("warning", message) for message in self.warnings),
         ]
         return "\n".join(f"{label:<16}{text}" for label, text in rows)

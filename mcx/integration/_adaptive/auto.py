@@ -1,0 +1,89 @@
+"""The default method."""
+
+import math
+
+import numpy as np
+
+from mcx._points.sobol import Sobol
+from mcx._runtime.run import Plan
+from mcx._runtime.session import Session
+from mcx.integration._adaptive import axes, peaks
+from mcx.integration._adaptive.learnt import record
+from mcx.integration._adaptive.maps import Map, Mapped
+from mcx.integration._adaptive.measuring import measure
+from mcx.integration._adaptive.trial import Allowance, Trial
+from mcx.integration._integrand import Integrand
+from mcx.integration._method import Method
+from mcx.integration._plain import Plain
+from mcx.integration._quasi import REPLICATES, QuasiRandom
+
+LEAST_BUDGET = 2**12  # to spend any of it on choosing
+AXES_SHARE, PEAKS_SHARE = 0.12, 0.25  # of the run, by the end of each training
+FLAT = 0.02  # a relative variance that no map would cut
+PEAKED, UNTAMED = 10.0, 1.0  # relative variances, without a map and with one of the axes, that call for a mixture
+NAMES = {"identity": "qmc", "axes": "vegas + qmc", "mixture": "peaks"}
+
+
+class Auto(Method):
+    """Trains maps, tries each at equal cost, and measures with the best. It goes by evaluations, never by the clock."""
+
+    name = "auto"
+    _needs_cube = False
+
+    def _plan(self, integrand: Integrand, session: Session) -> Plan:
+        n = session.left // integrand.cost
+        even = integrand.d <= Sobol.most_dimensions and n >= 2 * REPLICATES and not integrand.problem.domain.obstacle
+        if not even or n < LEAST_BUDGET:
+            method = QuasiRandom() if even else Plain()
+            plan = method._plan(integrand, session)
+            plan.chosen = method.name
+            return plan
+        allowance = Allowance(session, integrand.cost, AXES_SHARE, quasi=True)
+        winner = _winner(_contenders(integrand, allowance))
+        allowance.expect(winner)
+        source = "strata" if _strata_win(winner, allowance) else "sobol"
+        record(winner, source, session)
+        plan = measure(source, winner, session, allowance.expected)
+        name = NAMES[winner.integrand.map.kind]
+        plan.chosen = (
+            name if source == "sobol" else {"qmc": "stratified", "vegas + qmc": "vegas"}.get(name, "peaks + stratified")
+        )
+        return plan
+
+
+def _contenders(integrand: Integrand, allowance: Allowance) -> list[Trial]:
+    d = integrand.d
+    first = allowance.first(Mapped(integrand, Map(d)))
+    if first.unevenness < FLAT or not allowance.allows(first.size):
+        return [first]
+    stretched, last = axes.train(integrand, allowance, first)
+    maps: list[Map] = [axes.Axes(stretched.edges, smooth=True)] if isinstance(stretched, axes.Axes) else []
+    fits = d <= peaks.MOST_DIMENSIONS and allowance.session.left >= 2 * peaks.least_budget(d) * integrand.cost
+    sighting = first if first.sizes.any() else last
+    if fits and sighting.sizes.any() and (first.unevenness > PEAKED or last.unevenness > UNTAMED):
+        allowance.share = PEAKS_SHARE
+        maps.append(peaks.train(sighting, allowance, np.empty((0, d)))[0])
+    if not maps:
+        return [last]
+    size = min(allowance.sized(1 / 48, 2**9), 2**16)
+    if first.is_sound or not last.is_sound:
+        maps.append(first.integrand.map)
+    return [allowance.trial(Mapped(integrand, map), size) for map in maps]
+
+
+def _winner(trials: list[Trial]) -> Trial:
+    """By the error. A trial that saw clearly less of the function than another has the gap added to it."""
+    seen = np.max([each.mass - 3 * each.spread / math.sqrt(each.size) for each in trials], axis=0)
+    scales = np.max([each.mass for each in trials], axis=0) + 1e-300
+
+    def score(trial: Trial) -> tuple[bool, float]:
+        gap = np.maximum(seen - trial.mass - 3 * trial.spread / math.sqrt(trial.size), 0)
+        if not trial.is_sound:
+            return True, -trial.effective
+        return False, float(((trial.error + gap) / scales).max())
+
+    return min(trials, key=score)
+
+
+def _strata_win(trial: Trial, allowance: Allowance) -> bool:
+    return False

@@ -1,0 +1,140 @@
+"""The ways to measure through a frozen map."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from functools import partial
+
+import numpy as np
+
+from mcx._arguments import Floats
+from mcx._runtime.run import Plan
+from mcx._runtime.session import Session
+from mcx.integration._adaptive.maps import Map, Mapped
+from mcx.integration._adaptive.partition import Partition
+from mcx.integration._adaptive.trial import Trial
+from mcx.integration._grid import EvenGrid, Grid, slabs_for
+from mcx.integration._integrand import Integrand
+from mcx.integration._quasi import QuasiRandom
+from mcx.integration._strata import LARGEST_PASS, Layout, Pass, Strata, allocated
+from mcx.stats import Estimate
+
+PASSES = 4  # that a run is cut into, if it takes as long as expected
+MOST_COMPARED = 64
+POINTS = 40  # in a cell, over all the passes
+MOST_CELLS = 2**18
+PRIOR_SHARE = 0.2
+
+
+class _Compared(Strata):
+    """Equal passes, which are kept to be compared."""
+
+    def __init__(self, integrand: Integrand, layout: Callable[[int], Layout], least: int, expected: int) -> None:
+        super().__init__(integrand, layout, least)
+        self._expected = expected
+        self._estimates: list[Estimate] = []
+
+    def _sizes(self, n: int, growing: bool) -> Iterator[int]:
+        done, size = 0, max(min(n, self._expected) // PASSES, self._least, 64)
+        while done < n:
+            step = min(max(size, done // 4), max(LARGEST_PASS, self._least))
+            step = n - done if n - done - step < max(self._least, step // 2) else step
+            yield step
+            done += step
+
+    def _noted(self, done: Pass) -> Pass:
+        if len(self._estimates) < MOST_COMPARED:
+            self._estimates.append(done.estimate())
+        return done
+
+    def _pass(self, size: int, weight: float, session: Session) -> Pass:
+        return self._noted(super()._pass(size, weight, session))
+
+    def passes(self) -> list[Estimate]:
+        return self._estimates
+
+
+class _Reallocated(_Compared):
+    """Cells get points by their spread in the passes before, the first of which only surveys (Lepage, 2021)."""
+
+    def __init__(self, trial: Trial, grid: Grid, prior: Floats, expected: int) -> None:
+        super().__init__(trial.integrand, self._allocated, 3 * len(prior), expected)
+        self._grid, self._prior, self._scales = grid, prior / prior.sum(), trial.scales
+        self._squares = np.zeros(len(prior))  # of each cell's spread, times the points that it was seen with
+        self._seen = np.zeros(len(prior))
+
+    def _allocated(self, size: int) -> Layout:
+        spreads = np.sqrt(self._squares / np.maximum(self._seen, 1))
+        if isinstance(self._grid, EvenGrid):
+            spreads = self._grid.blurred(spreads)
+        spreads = np.sqrt(spreads * np.sqrt(spreads * self._prior))  # damped, since they are rough
+        shares = PRIOR_SHARE * self._prior + (1 - PRIOR_SHARE) * spreads / (spreads.sum() or 1)
+        return Layout(self._grid, allocated(size, shares))
+
+    def _visit(self, size: int, weight: float, session: Session) -> Pass:
+        layout = self._allocated(size)
+        done = Pass(self._integrand, layout, session, self._scales, weight, self._residuals.tally.count)
+        self._squares += done.variances * layout.counts * (layout.counts - 1)
+        self._seen += layout.counts - 1
+        return done
+
+    def _pass(self, size: int, weight: float, session: Session) -> Pass:
+        return self._noted(self._visit(size, weight, session))
+
+    def advance(self, session: Session) -> Generator[bool, None, None]:
+        if len(self._prior) > 1:
+            self._visit(max(self._least, min(self._expected // 16, LARGEST_PASS)), 1, session)
+        yield from super().advance(session)
+
+
+def cells_for(expected: int, d: int, points: int) -> list[int]:
+    """In few dimensions a jump crosses few cells, which then need more points each to notice it."""
+    return slabs_for(min(expected / (points * {1: 16, 2: 2}.get(d, 1)), MOST_CELLS), d)
+
+
+def _strata(trial: Trial, session: Session, expected: int) -> Plan:
+    grid = EvenGrid(cells_for(expected, trial.integrand.d, POINTS))
+    return _Reallocated(trial, grid, grid.volumes, expected)
+
+
+def _boxes(trial: Trial, session: Session, expected: int) -> Plan:
+    map = trial.integrand.map
+    if not isinstance(map, Partition) or session.left < 8 * len(map.shares):
+        return _strata(trial, session, expected)
+    grid = Grid((map.steps, *[np.arange(2.0)] * map.d))
+    return _Reallocated(trial, grid, map.shares, expected)
+
+
+def grid_of(map: Map, slabs: list[int]) -> Grid:
+    """An even grid, as a map of the axes leaves it."""
+    edges = map(np.minimum(np.arange(max(slabs) + 1) / np.array(slabs)[:, None], 1))[0]
+    return Grid(tuple(np.append(axis[:count], 1) for axis, count in zip(edges, slabs, strict=True)))
+
+
+def evenly(grid: Grid, size: int) -> Layout:
+    return Layout(grid, allocated(size, np.ones(len(grid.volumes))))
+
+
+def _grid(trial: Trial, session: Session, expected: int) -> Plan:
+    mapped = trial.integrand
+    grid = grid_of(mapped.map, cells_for(expected, mapped.d, 2 * PASSES + 1))
+    inside = Mapped(mapped.inner, Inside(mapped.d))
+    return _Compared(inside, partial(evenly, grid), 2 * len(grid.volumes), expected)
+
+
+class Inside(Map):
+    """Moves nothing, but has the points kept off the faces."""
+
+    def __call__(self, u: Floats) -> tuple[Floats, Floats]:
+        return u, np.ones(1)
+
+
+def _sobol(trial: Trial, session: Session, expected: int) -> Plan:
+    return QuasiRandom()._plan(trial.integrand, session)
+
+
+_SOURCES = {"strata": _strata, "boxes": _boxes, "grid": _grid, "sobol": _sobol}
+
+
+def measure(source: str, trial: Trial, session: Session, expected: float) -> Plan:
+    """With the map that `trial` tried, in about so many points."""
+    return _SOURCES[source](trial, session, math.floor(min(max(expected, 2**11), session.left // trial.integrand.cost)))
