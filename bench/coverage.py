@@ -40,6 +40,7 @@ METHODS: dict[str, Callable[[int], MethodLike]] = {
         f"qmc, {name}": partial(lambda name, d: integration.QuasiRandom(name), name)
         for name in ("halton", "hammersley", "richtmyer", "korobov", "shuffled")
     },
+    **{name: partial(lambda name, d: name, name) for name in ("vegas", "riwiad", "divonne", "peaks", "auto")},
 }
 
 

@@ -32,7 +32,7 @@ def same(a, b):
 
 def fields(result):
     """What a result holds, but for the time that it took."""
-    return vars(result) | {"seconds": None}
+    return vars(result) | {"seconds": None, "learnt": getattr(getattr(result, "learnt", None), "_kept", None)}
 
 
 def digest(*arrays):

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,7 @@ class Box(Domain):
             return (x - low) / (1 + x - low)
         return 1 / (1 + high - x) if high < np.inf else 0.5 + x / (1 + np.hypot(1, 2 * x))
 
+    @cached_property
     def margins(self) -> Floats:
         ends = np.abs([self._starts, self._starts + self._widths])
         with np.errstate(all="ignore"):

@@ -39,24 +39,44 @@ def scatter(double[:, ::1] points, const int64_t[::1] cells, tuple edges):
 
 
 def centre(double[:, ::1] values, const int64_t[::1] counts, const double[::1] volumes):
-    """Return each cell's integral. Leave residuals whose squares add up to its variance. Each count is at least 2."""
-    cdef double[:, ::1] integrals = np.empty((values.shape[0], counts.shape[0]))
-    cdef Py_ssize_t i, k, c, first
-    cdef double origin, shift, scale
+    """Return the terms of the integral. Leave residuals whose squares add up to its variance. Counts are at least 2."""
+    cdef double[:, ::1] terms = np.empty((values.shape[0], values.shape[1]))
+    cdef Py_ssize_t i, k, c, count
+    cdef double origin, shift, each, share, scale
+    cdef double *row
+    cdef double *out
     with nogil:
         for k in range(values.shape[0]):
-            first = 0
+            row, out = &values[k, 0], &terms[k, 0]
             for c in range(counts.shape[0]):
-                origin, shift = values[k, first], 0
-                for i in range(first + 1, first + counts[c]):
-                    shift += values[k, i] - origin
-                shift /= counts[c]
-                integrals[k, c] = (origin + shift) * volumes[c]
-                scale = volumes[c] / sqrt(<double>counts[c] * (counts[c] - 1))
-                for i in range(first, first + counts[c]):
-                    values[k, i] = (values[k, i] - origin - shift) * scale
-                first += counts[c]
-    return np.asarray(integrals)
+                count, origin, shift = counts[c], row[0], 0
+                each = 1.0 / count
+                share, scale = volumes[c] * each, volumes[c] * sqrt(each / (count - 1))
+                for i in range(1, count):
+                    shift += row[i] - origin
+                shift *= each
+                for i in range(count):
+                    out[i], row[i] = row[i] * share, (row[i] - origin - shift) * scale
+                row += count
+                out += count
+    return np.asarray(terms)
+
+
+def blurred(double[::1] sizes, list shape):
+    """In place, on each axis of a grid in turn, raise each cell to a fraction of its neighbours."""
+    cdef Py_ssize_t i, slabs, block, step, stride = sizes.shape[0]
+    cdef double fraction = 0.5 / max(len(shape), 1)
+    cdef double *at
+    for slabs in shape:
+        step = stride // slabs
+        for block in range(sizes.shape[0] // stride):
+            at = &sizes[block * stride]
+            for i in range(step, stride):
+                at[i] = max(at[i], fraction * at[i - step])
+            for i in reversed(range(stride - step)):
+                at[i] = max(at[i], fraction * at[i + step])
+        stride = step
+    return np.asarray(sizes)
 
 
 def squares(const double[:, ::1] residuals, const int64_t[::1] counts, const double[::1] scales):

@@ -1,5 +1,6 @@
 """What a domain is: a map from the unit cube to the user's points, with a weight."""
 
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -38,6 +39,7 @@ class Domain:
         """Positions along an axis, as uniform numbers. Only a box has axes of its own."""
         return x
 
+    @cached_property
     def margins(self) -> Floats:
         """For each axis, the least and greatest uniform numbers that rounding keeps off the boundary."""
         return np.tile([EDGE, 1 - EDGE], (self.d, 1))

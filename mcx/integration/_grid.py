@@ -33,14 +33,8 @@ class Grid(Cells):
         _cells.scatter(u, cells, self.edges)
 
     def blurred(self, sizes: Floats) -> Floats:
-        """With none under a quarter of a neighbour's."""
-        sizes, stride = sizes.copy(), len(sizes)
-        for slabs in self.shape:
-            stride //= slabs
-            view = sizes.reshape(-1, slabs, stride)
-            np.maximum(view[:, 1:], view[:, :-1] / 4, out=view[:, 1:])
-            np.maximum(view[:, :-1], view[:, 1:] / 4, out=view[:, :-1])
-        return sizes
+        """With none far under a neighbour's. Their sum grows less than threefold."""
+        return _cells.blurred(sizes.copy(), [slabs for slabs in self.shape if slabs > 1])
 
 
 class EvenGrid(Grid):

@@ -20,6 +20,7 @@ from mcx.stats._form import Form, real_rows
 from mcx.stats._watch import Watch
 
 FIRST_PASS, LARGEST_PASS = 2**11, 2**22
+FEW = 10  # carriers of the variance. One cell often holds most of it, and the degrees of freedom allow for that
 BATCHES = 8  # in a job
 
 
@@ -97,11 +98,11 @@ class _Task:
             u = rng.random(out=aligned(self.integrand.d, len(cells)))
             self.cells.scatter(u, cells)
             values = self.integrand(u)
-            terms.add(values * np.repeat(job.volumes[part] * self.weight / counts, counts))
-            rows = real_rows(values)
-            integrals = _cells.centre(rows, counts, job.volumes[part] * self.weight)
-            residuals.add(Form.of(values).joined(rows))
-            sums.append(integrals.sum(axis=1))
+            form, rows = Form.of(values), real_rows(values)
+            each = _cells.centre(rows, counts, job.volumes[part] * self.weight)
+            residuals.add(form.joined(rows))
+            terms.add(form.joined(each))
+            sums.append(each.sum(axis=1))
             if self.scales is not None:
                 variances.append(_cells.squares(rows, counts, self.scales * self.weight))
         return _Result(np.sum(sums, axis=0), residuals.flushed(), terms.flushed(), job.cells, np.concatenate(variances))
@@ -167,6 +168,9 @@ class Strata(Plan):
             yield size
             done += size
 
+    def _weight_of(self, size: int, first: int) -> float:
+        return (size / first) ** self._power
+
     def _pass(self, size: int, weight: float, session: Session) -> Pass:
         return Pass(self._integrand, self._layout(size), session, None, weight, self._residuals.tally.count)
 
@@ -174,7 +178,7 @@ class Strata(Plan):
         n, first = session.left // self._integrand.cost, 0
         for size in self._sizes(n, session.goal.has_tolerance):
             first = first or size
-            weight = (size / first) ** self._power
+            weight = self._weight_of(size, first)
             done = self._pass(size, weight, session)
             self._residuals.merge(done.residuals)
             self._terms.merge(done.terms)
@@ -188,7 +192,7 @@ class Strata(Plan):
     def doubts(self) -> list[str]:
         if not self._integrand.factor:
             return []
-        return self._terms.emptiness() or self._terms.heavy_tail() or self._residuals.concentration()
+        return self._terms.emptiness() or self._terms.heavy_tail() or self._residuals.concentration(FEW)
 
 
 @dataclass(frozen=True)

@@ -108,9 +108,9 @@ class Watch:
             ]
         return []
 
-    def concentration(self) -> list[str]:
+    def concentration(self, few: float = FEW) -> list[str]:
         carriers, n = self.carriers(), self.tally.count
-        if carriers < min(FEW, n / CONCENTRATED):
+        if carriers < min(few, n / CONCENTRATED):
             return [
                 f"a few samples carry the sum: about {carriers:.0f} of {n:,} make up its variance, which may even be "
                 "infinite, so the error may be too small. Raise n, or put more points where the function is large"

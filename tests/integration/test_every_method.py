@@ -115,7 +115,7 @@ def test_the_budget_holds(name, n):
     assert abs(result.value - math.pi / 4) < 0.5
 
 
-@pytest.mark.parametrize("goal", [{"n": 300}, {"n": 70_001}, {"n": None, "rtol": 2e-3}])
+@pytest.mark.parametrize("goal", [{"n": 1100}, {"n": 70_001}, {"n": None, "rtol": 2e-3}])
 def test_any_number_of_threads_gives_the_same_bits(name, goal):
     results = [fields(run(name, arc, quiet=True, workers=workers, **goal)) for workers in (1, 2, 3, 9)]
     assert all(same(result, results[0]) for result in results)

@@ -10,7 +10,7 @@ from mcx._runtime.session import Session
 from mcx.integration._adaptive import axes, peaks
 from mcx.integration._adaptive.learnt import record
 from mcx.integration._adaptive.maps import Map, Mapped
-from mcx.integration._adaptive.measuring import measure
+from mcx.integration._adaptive.measuring import measure, stratified_error
 from mcx.integration._adaptive.trial import Allowance, Trial
 from mcx.integration._integrand import Integrand
 from mcx.integration._method import Method
@@ -21,7 +21,12 @@ LEAST_BUDGET = 2**12  # to spend any of it on choosing
 AXES_SHARE, PEAKS_SHARE = 0.12, 0.25  # of the run, by the end of each training
 FLAT = 0.02  # a relative variance that no map would cut
 PEAKED, UNTAMED = 10.0, 1.0  # relative variances, without a map and with one of the axes, that call for a mixture
-NAMES = {"identity": "qmc", "axes": "vegas + qmc", "mixture": "peaks"}
+SMOOTH = 20  # the factor by which Sobol's points beat independent ones on a function without jumps
+DEARER = 1.5  # a mixture or strata take two or three times as long a point, so their errors count this much more
+NAMES = {
+    "sobol": {"identity": "qmc", "axes": "vegas + qmc", "mixture": "peaks"},
+    "strata": {"identity": "stratified", "axes": "vegas", "mixture": "peaks + stratified"},
+}
 
 
 class Auto(Method):
@@ -41,13 +46,10 @@ class Auto(Method):
         allowance = Allowance(session, integrand.cost, AXES_SHARE, quasi=True)
         winner = _winner(_contenders(integrand, allowance))
         allowance.expect(winner)
-        source = "strata" if _strata_win(winner, allowance) else "sobol"
+        source = "strata" if _strata_win(winner, session) else "sobol"
         record(winner, source, session)
         plan = measure(source, winner, session, allowance.expected)
-        name = NAMES[winner.integrand.map.kind]
-        plan.chosen = (
-            name if source == "sobol" else {"qmc": "stratified", "vegas + qmc": "vegas"}.get(name, "peaks + stratified")
-        )
+        plan.chosen = NAMES[source][winner.integrand.map.kind]
         return plan
 
 
@@ -80,10 +82,16 @@ def _winner(trials: list[Trial]) -> Trial:
         gap = np.maximum(seen - trial.mass - 3 * trial.spread / math.sqrt(trial.size), 0)
         if not trial.is_sound:
             return True, -trial.effective
-        return False, float(((trial.error + gap) / scales).max())
+        return False, float(((trial.error + gap) / scales).max()) * (
+            DEARER if trial.integrand.map.kind == "mixture" else 1
+        )
 
     return min(trials, key=score)
 
 
-def _strata_win(trial: Trial, allowance: Allowance) -> bool:
-    return False
+def _strata_win(trial: Trial, session: Session) -> bool:
+    """They can only where Sobol's points gain little, as at a jump, and in few dimensions."""
+    rough = np.any(trial.error * math.sqrt(trial.size) * SMOOTH > trial.spread)
+    if not (rough and trial.is_sound and trial.integrand.d <= 4 and 2**11 <= trial.size < session.left / 32):
+        return False
+    return bool(np.all(DEARER * stratified_error(trial, session) < trial.estimate().error))

@@ -83,6 +83,7 @@ def refined(trial: Trial, most_bins: int) -> Map:
     weights = np.square(trial.sizes)
     is_near = effective_size(weights) >= wanted
     if not is_near:
+        wanted = min(wanted, 24 + 4 * old.d)
         weights = trial.sizes if trial.effective >= wanted else _annealed(trial, wanted)
     sums = np.zeros((old.d, count, 2))
     for u, part in trial.points():
@@ -93,7 +94,7 @@ def refined(trial: Trial, most_bins: int) -> Map:
     masses = np.maximum(np.sqrt(ratios) if is_near else ratios, LEAST_RATIO)
     edges = old(np.tile(np.arange(count + 1) / count, (old.d, 1)))[0]
     margins = np.ones((old.d, 2)) * [1e-16, 1 - 1e-16]
-    given = trial.integrand.problem.domain.margins()
+    given = trial.integrand.problem.domain.margins
     margins[: len(given)] = given
     grain = np.maximum(np.minimum(margins[:, :1], 1e-12), 2e-16 * edges[:, 1:])
     masses = np.minimum(masses, np.maximum(np.diff(edges) / (1000 * grain), 0.5))  # bins stay wider than rounding
@@ -108,9 +109,6 @@ def train(integrand: Integrand, allowance: Allowance, trial: Trial, most_bins: i
         if not allowance.allows(size):
             return map, trial
         before, trial = trial, allowance.trial(Mapped(integrand, map), size)
-        if (
-            map is before.integrand.map
-            or (trial.is_sound and trial.unevenness >= BRISK * before.unevenness)
-            or allowance.used > 8 * size
-        ):
+        stalled = map is before.integrand.map or (trial.is_sound and trial.unevenness >= BRISK * before.unevenness)
+        if stalled or allowance.used > 4 * size:
             size *= 2

@@ -118,7 +118,7 @@ class Learnt(Frozen):
 
     def _placed(self, domain: Domain, u: Floats) -> tuple[Floats, Floats]:
         moved, weights = self._map(u)
-        clamp(moved, domain.margins())
+        clamp(moved, domain.margins)
         x, more = domain.place(moved)
         return x, np.ones(u.shape[1]) * (1 if weights is None else weights) * (1 if more is None else more)
 

@@ -32,7 +32,7 @@ class Mapped(Wrapper):
     def __init__(self, inner: Integrand, map: Map) -> None:
         super().__init__(inner)
         self.map, self.d = map, map.units
-        self._margins = inner.problem.domain.margins()
+        self._margins = inner.problem.domain.margins
 
     def moved(self, u: Floats) -> tuple[Floats, Floats | None]:
         x, weights = self.map(u)

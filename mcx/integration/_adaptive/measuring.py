@@ -18,11 +18,12 @@ from mcx.integration._quasi import QuasiRandom
 from mcx.integration._strata import LARGEST_PASS, Layout, Pass, Strata, allocated
 from mcx.stats import Estimate
 
-PASSES = 4  # that a run is cut into, if it takes as long as expected
+PASSES = 5  # that a run is cut into, if it takes as long as expected
 MOST_COMPARED = 64
 POINTS = 40  # in a cell, over all the passes
 MOST_CELLS = 2**18
-PRIOR_SHARE = 0.2
+PRIOR_SHARE = 0.1
+UNEVEN = 30
 
 
 class _Compared(Strata):
@@ -60,6 +61,7 @@ class _Reallocated(_Compared):
         super().__init__(trial.integrand, self._allocated, 3 * len(prior), expected)
         self._grid, self._prior, self._scales = grid, prior / prior.sum(), trial.scales
         self._squares = np.zeros(len(prior))  # of each cell's spread, times the points that it was seen with
+        self._uneven = trial.unevenness > UNEVEN
         self._seen = np.zeros(len(prior))
 
     def _allocated(self, size: int) -> Layout:
@@ -80,6 +82,10 @@ class _Reallocated(_Compared):
     def _pass(self, size: int, weight: float, session: Session) -> Pass:
         return self._noted(self._visit(size, weight, session))
 
+    def _weight_of(self, size: int, first: int) -> float:
+        """After an uneven trial the first passes count less, since their allocation has had little to go on."""
+        return size / first * (min(0.3 + 0.35 * len(self._estimates), 1) if self._uneven else 1)
+
     def advance(self, session: Session) -> Generator[bool, None, None]:
         if len(self._prior) > 1:
             self._visit(max(self._least, min(self._expected // 16, LARGEST_PASS)), 1, session)
@@ -94,6 +100,14 @@ def cells_for(expected: int, d: int, points: int) -> list[int]:
 def _strata(trial: Trial, session: Session, expected: int) -> Plan:
     grid = EvenGrid(cells_for(expected, trial.integrand.d, POINTS))
     return _Reallocated(trial, grid, grid.volumes, expected)
+
+
+def stratified_error(trial: Trial, session: Session) -> Floats:
+    """What adaptive strata reach at the trial's size, after a survey of that size."""
+    grid = EvenGrid(slabs_for(trial.size / 8, trial.integrand.d))
+    plan = _Reallocated(trial, grid, grid.volumes, trial.size)
+    plan._visit(trial.size, 1, session)
+    return np.ravel(plan._visit(trial.size, 1, session).estimate().error)
 
 
 def _boxes(trial: Trial, session: Session, expected: int) -> Plan:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcx._arguments import Floats
 from mcx.integration._adaptive.maps import Map
-from mcx.integration._adaptive.trial import Trial, effective_size
+from mcx.integration._adaptive.trial import Trial, effective_size, tempered
 from mcx.sampling._functions import exp, log, normal_quantiles
 
 FARTHEST = 600.0
@@ -85,9 +85,7 @@ class Mixture(Map):
     def refined(self, trial: Trial) -> "Mixture":
         """One step of expectation and maximisation, held back where few samples count."""
         count, d = self.centres.shape
-        weights, wanted = trial.sizes, min(trial.size / 16, 20 * d * count, np.count_nonzero(trial.sizes) / 2)
-        while effective_size(weights) < wanted:  # so that no one sample can pull a peak onto itself
-            weights = np.sqrt(weights)
+        weights = tempered(trial.sizes, min(trial.size / 16, 20 * d * count))
         weights = weights * (effective_size(weights) / weights.sum())
         floor, masses, pulls = 0.0, np.zeros((count, 2)), np.zeros(count)
         firsts, seconds = np.zeros((count, d)), np.zeros((count, d, d))

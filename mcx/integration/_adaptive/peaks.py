@@ -6,14 +6,14 @@ from numpy.typing import ArrayLike
 from mcx._arguments import Floats, count, integer
 from mcx.integration._adaptive.base import LEAST_BUDGET, TRAINING, Adaptive, checked_peaks, share, unit_peaks
 from mcx.integration._adaptive.maps import Map, Mapped
-from mcx.integration._adaptive.mixture import Mixture, logit, shares_of, triangular
-from mcx.integration._adaptive.probe import Probe, first_sighting, places
-from mcx.integration._adaptive.summits import Climbers, far_apart
+from mcx.integration._adaptive.mixture import Mixture, shares_of, triangular
+from mcx.integration._adaptive.probe import first_sighting
+from mcx.integration._adaptive.summits import STARTS, search
 from mcx.integration._adaptive.trial import Allowance, Trial
 from mcx.integration._integrand import Integrand
 from mcx.sampling._functions import exp
 
-STARTS, MOST_STARTS = 16, 256
+MOST_STARTS = 256
 MOST_DIMENSIONS = 50
 NEGLIGIBLE = 18.0  # the logarithm of a ratio of masses
 MOST_PASSES = 12
@@ -75,12 +75,9 @@ def train(trial: Trial, allowance: Allowance, hints: Floats, starts: int = START
     """From a trial without a map, a mixture; and the last trial."""
     integrand, d = trial.integrand.inner, trial.integrand.d
     budget = max(allowance.left * 2 // 3, least_budget(d) // 8, 4 * hints.size)
-    starts = min(starts, max(budget // (12 * (2 * d + 5)), 1))
-    found = far_apart(places(trial, max(min(trial.size // 8, 128), 4 * starts)), starts)
-    climbers = Climbers(Probe(trial, allowance), logit(np.vstack([np.clip(hints, 1e-9, 1 - 1e-9), found])))
+    climbers = search(trial, allowance, hints, starts, budget)
     if not len(climbers.places):
         return trial.integrand.map, trial
-    climbers.climb(budget)
     logs = climbers.log_masses()
     kept = logs > logs.max() - NEGLIGIBLE
     frames, masses = climbers.frames[kept], exp(logs[kept] - logs.max())

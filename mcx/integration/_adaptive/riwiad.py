@@ -10,7 +10,7 @@ from mcx.integration._adaptive.axes import Axes
 from mcx.integration._adaptive.base import LEAST_BUDGET, TRAINING, Adaptive, share
 from mcx.integration._adaptive.maps import Map, Mapped
 from mcx.integration._adaptive.measuring import Inside, cells_for, evenly, grid_of
-from mcx.integration._adaptive.trial import LARGEST, Allowance
+from mcx.integration._adaptive.trial import LARGEST, Allowance, effective_size
 from mcx.integration._grid import Grid
 from mcx.integration._integrand import Integrand
 from mcx.integration._strata import Pass
@@ -53,16 +53,20 @@ class Riwiad(Adaptive):
             grid = grid_of(map, [min(max(slabs, 2), BINS // 2) for slabs in cells_for(size, d, 2)])
             done = Pass(inside, evenly(grid, size), allowance.session, scales)
             if done.variances.any():
-                map = Axes(_moved(map, grid, done.variances))
+                map = Axes(_moved(map, grid, done.variances / done.variances.max()))
         return map
 
 
 def _moved(map: Map, grid: Grid, variances: Floats) -> Floats:
     """A slab's variance goes as up to the fourth power of its width, so the fourth root evens them out."""
     fine = np.arange(BINS + 1) / BINS
+    seen = effective_size(variances) / min(len(variances) / 8, 8 * map.d)
+    roots = 2 + (seen < 1) + (seen < 0.3)  # on the word of a few cells, a full step could lose a peak that they missed
     masses = np.empty((map.d, BINS))
     for j, slabs in enumerate(grid.shape):
         sums = variances.reshape(math.prod(grid.shape[:j]), slabs, -1).sum(axis=2).sum(axis=0)
-        ratios = np.sqrt(np.sqrt(np.maximum(sums / sums.mean(), LEAST_VARIANCE)))
+        ratios = np.maximum(sums / sums.mean(), LEAST_VARIANCE if roots == 2 else 1 / 8)
+        for _ in range(roots):
+            ratios = np.sqrt(ratios)
         masses[j] = ratios[((np.arange(BINS) + 0.5) * slabs / BINS).astype(int)]
     return _bins.rebinned(map(np.tile(fine, (map.d, 1)))[0], masses, BINS)

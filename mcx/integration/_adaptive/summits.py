@@ -3,10 +3,12 @@
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx.integration._adaptive.mixture import logistic
-from mcx.integration._adaptive.probe import Probe
+from mcx.integration._adaptive.mixture import logistic, logit
+from mcx.integration._adaptive.probe import Probe, places
+from mcx.integration._adaptive.trial import Allowance, Trial
 from mcx.sampling._functions import log
 
+STARTS = 16
 LINE = np.array([1 / 16, 1 / 4, 1 / 2, 1, 2])  # multiples of a step to try
 WIDEST = 2.0
 MOST_STEPS, MOST_FULL_STEPS = 16, 4
@@ -93,7 +95,16 @@ class Climbers:
         return self.heights + np.linalg.slogdet(self.frames)[1]
 
 
-def far_apart(points: Floats, count: int) -> Floats:
+def search(trial: Trial, allowance: Allowance, hints: Floats, starts: int, budget: int) -> Climbers:
+    """From the hints, and from the best points of a trial."""
+    starts = min(starts, max(budget // (12 * (2 * hints.shape[1] + len(LINE))), 1))
+    found = _far_apart(places(trial, max(min(trial.size // 8, 128), 4 * starts)), starts)
+    climbers = Climbers(Probe(trial, allowance), logit(np.vstack([np.clip(hints, 1e-9, 1 - 1e-9), found])))
+    climbers.climb(budget)
+    return climbers
+
+
+def _far_apart(points: Floats, count: int) -> Floats:
     """Of points in falling order, those furthest from any before them, which tend to be on different peaks."""
     squares = np.square(points[:, None] - points).sum(axis=2)
     squares[np.triu_indices(len(points))] = np.inf

@@ -115,6 +115,14 @@ def effective_size(weights: Floats) -> float:
     return float(weights.sum() ** 2 / (np.square(weights).sum() or 1))
 
 
+def tempered(weights: Floats, wanted: float) -> Floats:
+    """Square roots are taken until enough samples count, so that no one sample can pull a map onto itself."""
+    weights, wanted = weights / weights.max(), min(wanted, np.count_nonzero(weights) / 2)
+    while effective_size(weights) < wanted:
+        weights = np.sqrt(weights)
+    return weights
+
+
 class Allowance:
     """Training's share of a run: of its budget, or with a tolerance, of what the trials say that it will take."""
 
