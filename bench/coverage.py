@@ -19,7 +19,6 @@ from mcx.integration._registry import MethodLike
 DIMENSIONS = (2, 5, 10)
 SEEDS = 400
 N = 2**14
-CAP = 2**18
 
 
 def _coordinates(x: Floats) -> Floats:
@@ -44,20 +43,23 @@ METHODS: dict[str, Callable[[int], MethodLike]] = {
 }
 
 
-def trial(name: str, family: str, d: int, seed: int, n: int = N) -> list[tuple[bool, bool]]:
-    """Whether it warned and whether it covered: with a fixed n, and then to about the error that gave."""
-    case, key, outcomes = genz(family, d, seed), (seed, d, list(GENZ).index(family)), []
+def trial(name: str, family: str, d: int, seed: int, n: int = N) -> list[tuple[mcx.Estimate, float]]:
+    """Results, with the truth: of a fixed n, and then of a run to the error that gave."""
+    case, key = genz(family, d, seed), (seed, d, list(GENZ).index(family))
     run = partial(mcx.integrate, case.f, [(0, 1)] * d, method=METHODS[name](d))
     with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
         fixed = run(n=n, rng=[*key, 0])
-        for result in (fixed, run(n=CAP, atol=fixed.error or None, rng=[*key, 1])):
-            low, high = result.interval()
-            outcomes.append((bool(result.warnings), bool(low <= case.integral <= high)))
-    return outcomes
+        return [(fixed, case.integral), (run(n=8 * n, atol=fixed.error or None, rng=[*key, 1]), case.integral)]
+
+
+def judged(result: mcx.Estimate, truth: float, confidence: float = 0.95) -> tuple[bool, bool]:
+    """Whether it warned, and whether it covered."""
+    low, high = result.interval(confidence)
+    return bool(result.warnings), bool(low <= truth <= high)
 
 
 def _cell(name: str, seeds: Iterable[int], cell: tuple[str, int]) -> NDArray[np.bool_]:
-    return np.array([trial(name, *cell, seed) for seed in seeds])
+    return np.array([[judged(*run) for run in trial(name, *cell, seed)] for seed in seeds])
 
 
 def shares(outcomes: NDArray[np.bool_]) -> tuple[float, float]:

@@ -11,7 +11,7 @@ import mcx
 from bench.report import setting, table, times
 from bench.tools import Call, compile_c, nanoseconds
 
-D, N, POINTS = 8, 2**20, 2**14
+D, N, LONG, POINTS = 8, 2**20, 2**23, 2**14
 TRIVIAL = """
 double point(int d, double *x) { return x[0]; }
 void batch(int n, int d, double *x, double *out) { for (int i = 0; i < n; i++) out[i] = x[i]; }
@@ -20,7 +20,7 @@ void batch(int n, int d, double *x, double *out) { for (int i = 0; i < n; i++) o
 
 def _numpy_draws() -> None:
     rng, out = np.random.default_rng(1), np.empty((4096, D))
-    for _ in range(N // len(out)):
+    for _ in range(LONG // len(out)):
         rng.random(out=out)
 
 
@@ -36,8 +36,8 @@ def run() -> str:
     cases: dict[str, tuple[Call, Call, int]] = {
         f'`"plain"`, a trivial compiled {form}, against NumPy only drawing the points': (
             _numpy_draws,
-            partial(ours, function, method="plain"),
-            N,
+            partial(ours, function, method="plain", n=LONG),
+            LONG,
         )
         for form, function in (("function of a point", library.point), ("function of a batch", library.batch))
     }

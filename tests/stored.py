@@ -16,6 +16,10 @@ def used(rng):
     return rng
 
 
+def learnt(method):
+    return mcx.integrate(np.exp, (0, 9), method=method, n=2**13, rng=1).learnt
+
+
 def objects():
     values = np.arange(12.0).reshape(6, 2) ** 2
     engines = mcx.engines.ENGINES
@@ -27,6 +31,8 @@ def objects():
         "Estimate": mcx.integrate(np.abs, (0, 1), method="plain", n=1000, rng=1),
         "Histogram": mcx.Histogram([[0, 10, 200], [0, 50, 100]]).add(values, np.arange(6)),
         **{f"method {name}": method for name, method in METHODS.items() if not isinstance(method, str)},
+        **{f"learnt {name}": learnt(name) for name in ("vegas", "divonne", "peaks", "auto")},
+        "Events": mcx.integration.Events(np.exp, (0, 9), n=2**13),
         **{f"points {name}": make(rng=1).fast_forward(5) for name, make in POINT_SETS.items()},
     }
 

@@ -47,6 +47,16 @@ def test_methods(name):
     assert old.value == pytest.approx(new.value, rel=1e-9)
 
 
+@pytest.mark.parametrize("name", [name for name in NEW if name.startswith("learnt ")])
+def test_learnt_maps(name):
+    result = mcx.integrate(np.exp, (0, 9), method=OLD[name], n=10**5, rng=1)
+    assert abs(result.value - np.expm1(9)) < 4 * result.error < 0.002 * result.value
+
+
+def test_events():
+    assert stats.kstest(9 - OLD["Events"].sample(5000, 1), "expon").pvalue > 0.001
+
+
 @pytest.mark.parametrize("name", [name for name in NEW if name.startswith("points ")])
 def test_points(name):
     assert same(copy.copy(OLD[name]).random(9), copy.copy(NEW[name]).random(9))

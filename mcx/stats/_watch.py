@@ -121,7 +121,7 @@ class Watch:
 def _heavy_tail(falling: Floats, size: int) -> float | None:
     """The shape of a generalised Pareto tail, if it is clearly above 1/2 and stays high at the very top."""
     size = min(size, len(falling) - 1)
-    if size < 20 or falling[0] < 0.1:  # with an infinite variance, the largest sample keeps a good share of it
+    if size < 20 or falling[0] < 0.17:  # with an infinite variance, the largest sample keeps a good share of it
         return None
     whole, top = (_pareto_shape(falling[:k] - falling[k]) for k in (size, max(size // 6, 20)))
     return whole if whole - (1 + whole) / math.sqrt(size) > 0.5 and top > 0.25 else None

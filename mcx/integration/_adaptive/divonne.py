@@ -15,7 +15,7 @@ from mcx.integration._integrand import Integrand
 
 MOST_BOXES = 2**13
 MOST_AT_ONCE = 256
-NARROWEST = 1e-12
+NARROWEST, SMALLEST = 1e-12, 1e-100  # a side, over its distance from 0; and a volume
 
 
 class Divonne(Adaptive):
@@ -52,7 +52,10 @@ class Divonne(Adaptive):
         splitter = Splitter(probe, allowance.session.stream()(), hints, probe(hints))
         boxes, checked = splitter.surveyed(np.zeros((1, d)), np.ones((1, d)), np.empty((1, 0, d))), 2
         while True:
-            spreads = boxes.spreads() * ((boxes.highs - boxes.lows).min(axis=1) > NARROWEST)
+            widths = boxes.highs - boxes.lows
+            spreads = (
+                boxes.spreads() * (widths > NARROWEST * boxes.highs).all(axis=1) * (widths.prod(axis=1) > SMALLEST)
+            )
             room = min(allowance.left // (split_cost(d) + 8), MOST_BOXES - len(spreads), MOST_AT_ONCE)
             widest = np.count_nonzero(spreads > spreads.max() / 3)
             chosen = np.argsort(-spreads, kind="stable")[: max(min(room, widest), 0)]

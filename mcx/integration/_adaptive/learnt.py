@@ -35,9 +35,27 @@ class Tried(Mapped):
         return vars(self) | {"trial": None}  # a worker has no use for it
 
 
+def _lost_at_faces(trial: Trial) -> list[tuple[float, str]]:
+    """Rounding keeps points off the faces. If much lies just inside that limit, some lies beyond it."""
+    u, part = next(trial.points())
+    margins, sizes = trial.integrand.problem.domain.margins, trial.sizes[part]
+    x, gaps = trial.integrand.moved(u)[0][: len(margins)], np.minimum(1e4 * np.abs(margins - [0, 1]), 1e-7)
+    near = ((x < gaps[:, :1]) | (x > 1 - gaps[:, 1:])).any(axis=0)
+    share = sizes[near].sum() / (sizes.sum() or 1)
+    if np.count_nonzero(near) < 3 or share < 100 * gaps.sum():
+        return []
+    message = (
+        f"about {share:.1g} of the integral lies so near a bound that float64 cannot resolve it, so some is left out; "
+        "shift x to put the singularity at 0, or remove it or the slow tail by a change of variable"
+    )
+    return [(share / 4 * trial.mass.min() * abs(trial.integrand.factor), message)]
+
+
 def record(trial: Trial, source: str, session: Session) -> None:
     """The trial's map is the one to measure with."""
     integrand, domain = trial.integrand, trial.integrand.problem.domain
+    if integrand.map.kind != Map.kind:
+        session.biases += _lost_at_faces(trial)
     if integrand.inner.is_direct:
         bounds = (domain.pairs[0] if domain.scalar else domain.pairs) if isinstance(domain, Box) else None
         session.learnt = Learnt._of(integrand.map, source, bounds)

@@ -86,6 +86,10 @@ class _Reallocated(_Compared):
         """After an uneven trial the first passes count less, since their allocation has had little to go on."""
         return size / first * (min(0.3 + 0.35 * len(self._estimates), 1) if self._uneven else 1)
 
+    def doubts(self) -> list[str]:
+        """A cell with a pole gets so many points that its terms are small, but its residuals stand out."""
+        return super().doubts() or (self._residuals.heavy_tail() if self._integrand.factor else [])
+
     def advance(self, session: Session) -> Generator[bool, None, None]:
         if len(self._prior) > 1:
             self._visit(max(self._least, min(self._expected // 16, LARGEST_PASS)), 1, session)
