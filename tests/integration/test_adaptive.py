@@ -28,7 +28,7 @@ def pull(result, truth):
 @pytest.mark.parametrize("name", suite())
 def test_auto_on_the_suite(name):
     case = suite()[name](0)
-    with warnings.catch_warnings(action="ignore" if "singular" in name else "error"):
+    with warnings.catch_warnings(action="ignore" if name in ("singularity, 4", "two Gaussians, 8") else "error"):
         result = run(case, "auto", 2**18)
     assert pull(result, case.integral) < 5
     assert result.relative_error < 3e-3

@@ -83,9 +83,12 @@ class Mixture(Map):
         return x, flat / (self.shares[0] * flat + self._densities(y)[0].sum(axis=(0, 1)))
 
     def refined(self, trial: Trial) -> "Mixture":
-        """One step of expectation and maximisation, held back where few samples count."""
+        """One step of expectation and maximisation, held back where few samples count.
+
+        Weights would fit the function itself, and their squares the least variance, but those overshoot.
+        """
         count, d = self.centres.shape
-        weights = tempered(trial.sizes, min(trial.size / 16, 20 * d * count))
+        weights = tempered(trial.sizes * np.sqrt(trial.sizes), min(trial.size / 16, 20 * d * count))
         weights = weights * (effective_size(weights) / weights.sum())
         floor, masses, pulls = 0.0, np.zeros((count, 2)), np.zeros(count)
         firsts, seconds = np.zeros((count, d)), np.zeros((count, d, d))
