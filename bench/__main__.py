@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 
-BENCHMARKS = ("generator", "floor", "engines", "peers", "samplers", "integration", "adaptive", "coverage")
+BENCHMARKS = ("generator", "floor", "engines", "peers", "samplers", "integration", "adaptive", "chains", "coverage")
 
 
 def main() -> None:

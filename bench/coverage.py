@@ -31,9 +31,8 @@ METHODS: dict[str, Callable[[int], MethodLike]] = {
     "antithetic": lambda d: "antithetic",
     "stratified": lambda d: "stratified",
     "stratified, Neyman": lambda d: integration.Stratified(allocation="neyman"),
-    "importance": lambda d: integration.Importance([sampling.Binned([1, 4, 1], [0, 0.2, 0.8, 1])] * d),
+    "importance": lambda d: integration.Importance(sampling.MultivariateNormal([0.5] * d, np.eye(d) / 8)),
     "control": lambda d: integration.Control(_coordinates, [0.5] * d),
-    "sampled Gauss rule": lambda d: integration.Quadrature("gauss", 4096, sampled=True),
     "qmc": lambda d: "qmc",
     **{
         f"qmc, {name}": partial(lambda name, d: integration.QuasiRandom(name), name)
@@ -50,6 +49,33 @@ def trial(name: str, family: str, d: int, seed: int, n: int = N) -> list[tuple[m
     with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
         fixed = run(n=n, rng=[*key, 0])
         return [(fixed, case.integral), (run(n=8 * n, atol=fixed.error or None, rng=[*key, 1]), case.integral)]
+
+
+def chain_trial(proposal: str, d: int, seed: int) -> tuple[mcx.Estimate, float]:
+    """The mean of a coordinate, of gammas with random shapes that a random matrix mixes."""
+    rng = np.random.default_rng([seed, d])
+    shapes, mixing = rng.uniform(3, 9, d), np.eye(d) + rng.normal(0, 0.3, (d, d))
+
+    def log_density(x: Floats) -> Floats:
+        z = x @ mixing
+        return np.where(z.min(axis=1) > 0, (np.log(np.abs(z)) * (shapes - 1) - z).sum(axis=1), -np.inf)
+
+    mean, count = np.linalg.solve(mixing.T, shapes), 4 if proposal == "gaussian" else 4 * d
+    chains = mcx.metropolis(
+        log_density, mean, (1500 if count == 4 else 3000) * d, chains=count, proposal=proposal, rng=rng
+    )
+    return chains.mean(lambda x: x[:, 0]), mean[0]
+
+
+def _chain_outcome(proposal: str, d: int, seed: int) -> tuple[bool, bool]:
+    with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
+        return judged(*chain_trial(proposal, d, seed))
+
+
+def chain_row(proposal: str, dimensions: tuple[int, ...]) -> list[str]:
+    with ProcessPoolExecutor() as pool:
+        cells = np.array([list(pool.map(partial(_chain_outcome, proposal, d), range(SEEDS))) for d in dimensions])
+    return [f"`Chains.mean`, {proposal}", *_figures(cells), "", "", ""]
 
 
 def judged(result: mcx.Estimate, truth: float, confidence: float = 0.95) -> tuple[bool, bool]:
@@ -71,14 +97,14 @@ def shares(outcomes: NDArray[np.bool_]) -> tuple[float, float]:
 def row(name: str, seeds: int = SEEDS) -> list[str]:
     with ProcessPoolExecutor() as pool:
         cells = np.array(list(pool.map(partial(_cell, name, range(seeds)), itertools.product(GENZ, DIMENSIONS))))
-    texts = [name]
-    for goal in (0, 1):
-        covered, warned = shares(cells[:, :, goal])
-        each = [shares(cell[:, goal])[0] for cell in cells]
-        texts += [f"{covered:.1%}", f"{np.nanmin(each):.0%} to {np.nanmax(each):.0%}", f"{warned:.1%}"]
-    return texts
+    return [name, *_figures(cells[:, :, 0]), *_figures(cells[:, :, 1])]
+
+
+def _figures(cells: NDArray[np.bool_]) -> list[str]:
+    (covered, warned), each = shares(cells), [shares(cell)[0] for cell in cells]
+    return [f"{covered:.1%}", f"{np.nanmin(each):.0%} to {np.nanmax(each):.0%}", f"{warned:.1%}"]
 
 
 def run() -> str:
     header = ["Method", "Fixed n: covered", "by cell", "warned", "Tolerance: covered", "by cell", "warned"]
-    return table(header, map(row, METHODS))
+    return table(header, [*map(row, METHODS), chain_row("gaussian", DIMENSIONS), chain_row("stretch", (2, 5))])

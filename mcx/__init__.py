@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mcx import engines as engines
     from mcx import generator as generator
     from mcx import integration as integration
+    from mcx import mcmc as mcmc
     from mcx import qmc as qmc
     from mcx import sampling as sampling
     from mcx import stats as stats
@@ -24,12 +25,14 @@ if TYPE_CHECKING:
     from mcx.generator import default_rng as default_rng
     from mcx.integration import expect as expect
     from mcx.integration import integrate as integrate
+    from mcx.mcmc import Chains as Chains
+    from mcx.mcmc import metropolis as metropolis
     from mcx.stats import Estimate as Estimate
     from mcx.stats import Histogram as Histogram
     from mcx.stats import ReliabilityWarning as ReliabilityWarning
     from mcx.stats import Tally as Tally
 
-_PACKAGES = ("engines", "generator", "integration", "qmc", "sampling", "stats")
+_PACKAGES = ("engines", "generator", "integration", "mcmc", "qmc", "sampling", "stats")
 _EXPORTS = {
     "engines": (
         "PCG64",
@@ -45,6 +48,7 @@ _EXPORTS = {
     "generator": ("Generator", "default_rng"),
     "stats": ("Estimate", "Histogram", "ReliabilityWarning", "Tally"),
     "integration": ("expect", "integrate"),
+    "mcmc": ("Chains", "metropolis"),
     "_info": ("info",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
+import mcx
 from mcx import integration as i
-from mcx import qmc
+from mcx import mcmc, qmc
 from mcx import sampling as s
 
 
@@ -94,3 +95,21 @@ POINT_SETS = {
     "Hammersley": partial(qmc.Hammersley, 5, 4099),
     "Korobov": partial(qmc.Korobov, 5, 4099, generator=1487),
 }
+
+
+def bowl(x):
+    return -x * x
+
+
+# For one dimension, and none tuned.
+PROPOSALS = {
+    "Gaussian": mcmc.Gaussian(2, tune=False),
+    "Uniform": mcmc.Uniform(3, tune=False),
+    "Stretch": mcmc.Stretch(3),
+    "DifferentialEvolution": mcmc.DifferentialEvolution(1.5),
+    "Independent": mcmc.Independent(s.Uniform(-4, 4)),
+}
+
+
+def chains_by(proposal):
+    return mcx.metropolis(bowl, np.linspace(-1, 1, 8)[:, None], 3000, proposal=proposal, rng=1).draws

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 import mcx
-from catalogue import METHODS, POINT_SETS, SAMPLERS
+from catalogue import METHODS, POINT_SETS, PROPOSALS, SAMPLERS, bowl
 from support import FIXTURES
 
 
@@ -32,6 +32,8 @@ def objects():
         "Histogram": mcx.Histogram([[0, 10, 200], [0, 50, 100]]).add(values, np.arange(6)),
         **{f"method {name}": method for name, method in METHODS.items() if not isinstance(method, str)},
         **{f"learnt {name}": learnt(name) for name in ("vegas", "divonne", "peaks", "auto")},
+        "Chains": mcx.metropolis(bowl, 0.0, 1200, proposal=mcx.mcmc.Uniform(2, tune=False), rng=1),
+        **{f"proposal {name}": proposal for name, proposal in PROPOSALS.items()},
         "Events": mcx.integration.Events(np.exp, (0, 9), n=2**13),
         **{f"points {name}": make(rng=1).fast_forward(5) for name, make in POINT_SETS.items()},
     }

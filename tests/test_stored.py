@@ -8,7 +8,7 @@ from scipy import stats
 
 import mcx
 import stored
-from catalogue import SAMPLERS
+from catalogue import SAMPLERS, bowl, chains_by
 from support import fields, same
 
 OLD, NEW = stored.fixtures(), stored.objects()
@@ -53,6 +53,15 @@ def test_learnt_maps(name):
     assert abs(result.value - np.expm1(9)) < 4 * result.error < 0.002 * result.value
 
 
+def test_chains():
+    assert same(OLD["Chains"].extend(500, bowl).draws, NEW["Chains"].extend(500).draws)
+
+
+@pytest.mark.parametrize("name", [name for name in NEW if name.startswith("proposal ")])
+def test_proposals(name):
+    assert same(chains_by(OLD[name]), chains_by(NEW[name]))
+
+
 def test_events():
     assert stats.kstest(9 - OLD["Events"].sample(5000, 1), "expon").pvalue > 0.001
 
@@ -63,7 +72,8 @@ def test_points(name):
 
 
 @pytest.mark.parametrize(
-    "item", [mcx.PCG64(1), NEW["Tally"], NEW["Estimate"], NEW["Gamma"], NEW["Histogram"], NEW["points Sobol"]]
+    "item",
+    [mcx.PCG64(1), NEW["Tally"], NEW["Estimate"], NEW["Gamma"], NEW["Chains"], NEW["Histogram"], NEW["points Sobol"]],
 )
 def test_a_newer_format_is_refused(item):
     with pytest.raises(ValueError, match="newer mcx"):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import mcx
-from catalogue import FIXED, POINT_SETS
+from catalogue import FIXED, POINT_SETS, PROPOSALS, chains_by
 from support import FIXTURES, digest
 
 PINNED = FIXTURES / "streams.json"
@@ -43,6 +43,7 @@ STREAMS = {
     **{name: partial(sampler_stream, sampler) for name, sampler in FIXED.items()},
     **{name: partial(engine_stream, engine) for name, engine in mcx.engines.ENGINES.items()},
     **{f"points {name}": partial(points, make) for name, make in POINT_SETS.items()},
+    **{f"chains, {name}": partial(chains_by, proposal) for name, proposal in PROPOSALS.items()},
     **{f"integrate, {name}": partial(integral, name) for name in ("plain", "antithetic", "hit-or-miss", "qmc")},
 }
 

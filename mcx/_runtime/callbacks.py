@@ -35,9 +35,9 @@ class Callback:
         args = args if isinstance(args, tuple) else (args,)
         self.name, self._scalar, self._infinity = name, scalar, infinity
         self._evaluate: Callable[[Floats], Floats]
-        self._may_keep = not is_compiled(f)  # its result
-        if is_compiled(f):
-            self._evaluate = Compiled(f, d, args)
+        self.compiled = Compiled(f, d, args) if is_compiled(f) else None
+        if self.compiled:
+            self._evaluate = self.compiled
         elif callable(f):
             self._evaluate = (Vectorized if vectorized else Pointwise)(f, name, args, scalar, real)
         else:
@@ -47,7 +47,7 @@ class Callback:
         """From contiguous points of shape (d, n), finite values, which the caller may change."""
         check_cancelled()
         values = self._evaluate(points)
-        rows = np.array(values[None] if values.ndim == 1 else values.T, order="C", copy=self._may_keep or None)
+        rows = np.array(values[None] if values.ndim == 1 else values.T, order="C", copy=None if self.compiled else True)
         if not 1 <= len(rows) <= MAX_OUTPUTS:
             raise ValueError(f"{self.name} must have from 1 to {MAX_OUTPUTS} outputs, but has {len(rows)}")
         if not all_finite(rows.view(np.float64)):

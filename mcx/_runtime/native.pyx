@@ -7,11 +7,6 @@ from libc.string cimport memcpy
 from mcx._simd.dispatch cimport kernels
 
 
-cdef enum Form:
-    SCALAR
-    POINT
-    BATCH
-
 cdef enum:
     TILE = 32  # points turned from columns into rows at a time
     LINE = 8  # doubles in a cache line
@@ -35,13 +30,6 @@ ctypedef void (*BatchData)(int, int, double *, double *, void *) noexcept nogil
 
 cdef class Native:
     """A function of d coordinates, from a capsule that is named by its signature. The caller keeps it alive."""
-
-    cdef void *function
-    cdef void *data
-    cdef Form form
-    cdef bint takes_data
-    cdef int d
-    cdef const double[::1] extras
 
     def __cinit__(self, capsule, int d, const double[::1] extras):
         signature = PyCapsule_GetName(capsule).decode()
@@ -73,6 +61,23 @@ cdef class Native:
             else:
                 self.batch(&points[0, start], points.shape[1], &out[start], n, scratch)
         PyMem_RawFree(scratch)
+
+    cdef double at(self, const double *point, double *row) noexcept nogil:
+        """At one point. `row` has room for it and the extras."""
+        cdef Py_ssize_t j, width = self.d + self.extras.shape[0]
+        cdef double value
+        if self.form == SCALAR:
+            self.scalars(point, &value, 1)
+        elif self.form == BATCH:
+            self.batch(point, 1, &value, 1, row)
+        else:
+            memcpy(row, point, self.d * sizeof(double))
+            for j in range(self.d, width):
+                row[j] = self.extras[j - self.d]
+            if self.takes_data:
+                return (<PointData>self.function)(width, row, self.data)
+            return (<Point>self.function)(width, row)
+        return value
 
     cdef void scalars(self, const double *x, double *out, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t i

@@ -3,8 +3,9 @@
 import contextvars
 import os
 import threading
+import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
 from mcx._arguments import integer
@@ -13,6 +14,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 MAX_THREADS = 1024
+SLICE_SECONDS = 0.02  # between chances to answer Ctrl-C
 _cancelled: contextvars.ContextVar[threading.Event | None] = contextvars.ContextVar("mcx_cancelled", default=None)
 
 
@@ -25,6 +27,25 @@ def check_cancelled() -> None:
     event = _cancelled.get()
     if event is not None and event.is_set():
         raise _Cancelled
+
+
+class Pace:
+    """Cuts compiled work into slices. Their length follows the clock, so it must have no effect on the values."""
+
+    def __init__(self) -> None:
+        self._stride = 1
+
+    def slices(self, start: int, end: int) -> Iterator[tuple[int, int]]:
+        while start < end:
+            check_cancelled()
+            stop, began = min(start + self._stride, end), time.perf_counter()
+            yield start, stop
+            seconds = time.perf_counter() - began
+            if seconds > SLICE_SECONDS:
+                self._stride = max(int((stop - start) * SLICE_SECONDS / seconds), 1)
+            elif seconds < SLICE_SECONDS / 4:
+                self._stride = max(self._stride, 4 * (stop - start))
+            start = stop
 
 
 def thread_count(workers: Any) -> int:

@@ -1,0 +1,298 @@
+"""The result of a run."""
+
+import importlib
+import math
+import pickle
+import time
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcx._arguments import Floats, check_version, count
+from mcx._runtime.blocks import batch_size
+from mcx._runtime.callbacks import Callback
+from mcx._runtime.streams import Streams
+from mcx._runtime.workers import thread_count
+from mcx.mcmc import _diagnostics, _verdict
+from mcx.mcmc._density import Density
+from mcx.mcmc._proposal import Proposal
+from mcx.mcmc._walk import DensityError, State, Walker, block_size
+from mcx.stats import Estimate, ReliabilityWarning
+from mcx.stats._form import Form, real_rows
+from mcx.stats._notation import concise
+
+_VERSION = 1
+AFTER_BURN_IN = 2**40  # the number of the first block that is kept
+LEAST_ESS = 100
+ROUGH = "the values never changed, or are worth under 100 independent ones, so the error is rough; extend the run"
+
+
+class Setting(NamedTuple):
+    """What stays the same when a run is continued."""
+
+    entropy: int
+    burn_in: int
+    thin: int
+    scalar: bool
+    is_ensemble: bool
+
+
+class Chains:
+    """Draws from `metropolis`. It pickles without the density.
+
+    Attributes
+    ----------
+    draws : ndarray, shape (chains, n, d)
+    acceptance : ndarray, shape (chains,)
+        The share of offers that each chain took after burn-in.
+    proposal : Proposal
+        As burn-in left it.
+    burn_in, thin : int
+    entropy : int
+        Pass it as ``rng`` to repeat the run.
+    warnings : tuple of str
+        The message of each `ReliabilityWarning` about the run.
+    seconds : float
+    """
+
+    draws: Floats
+    proposal: Proposal | None
+    warnings: tuple[str, ...]
+    seconds: float
+    _setting: Setting
+    _state: State
+    _taken: Floats
+    _density: Density | None
+
+    def __init__(self) -> None:
+        raise TypeError("Chains come from mcx.metropolis; the functions of mcx.mcmc take any array")
+
+    @staticmethod
+    def _empty(setting: Setting, proposal: Proposal, state: State, seconds: float) -> "Chains":
+        chains = object.__new__(Chains)
+        chains._setting, chains.proposal, chains._state, chains.seconds = setting, proposal, state, seconds
+        chains.draws, chains._taken = np.empty((len(state.x), 0, state.x.shape[1])), np.zeros(len(state.x))
+        return chains
+
+    @property
+    def burn_in(self) -> int:
+        return self._setting.burn_in
+
+    @property
+    def thin(self) -> int:
+        return self._setting.thin
+
+    @property
+    def entropy(self) -> int:
+        return self._setting.entropy
+
+    @property
+    def acceptance(self) -> Floats:
+        return self._taken / (self.draws.shape[1] * self.thin)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the run drew no warning. That cannot rule out a mode that no chain found."""
+        return not self.warnings
+
+    def _continued(self, n: int, density: Density, proposal: Proposal, threads: int) -> "Chains":
+        began, (chains, done, d) = time.perf_counter(), self.draws.shape
+        draws, taken = np.empty((chains, done + n, d)), self._taken.copy()
+        draws[:, :done] = self.draws
+        walker = Walker(density, Streams(self.entropy), threads, self._state)
+        steps = range(done * self.thin, (done + n) * self.thin)
+        try:
+            for leg in walker.legs(proposal, AFTER_BURN_IN, block_size(chains, d), steps, self.thin):
+                draws[:, done : done + leg.draws.shape[1]] = leg.draws
+                done, taken = done + leg.draws.shape[1], taken + leg.taken.sum(axis=1)
+        except DensityError as error:
+            error.draws = draws[:, :done]
+            raise
+        longer = Chains._empty(self._setting, proposal, walker.state, self.seconds + time.perf_counter() - began)
+        longer.draws, longer._taken, longer._density = draws, taken, density
+        longer.warnings = tuple(_verdict.doubts(draws, longer.acceptance))
+        for message in longer.warnings:
+            warnings.warn(message, ReliabilityWarning, stacklevel=3)
+        return longer
+
+    def extend(
+        self,
+        n: int,
+        log_density: Any = None,
+        *,
+        args: tuple[Any, ...] = (),
+        vectorized: bool = True,
+        proposal: Proposal | None = None,
+        workers: int = 1,
+    ) -> "Chains":
+        """Return these chains with n more draws each: those that one longer run would have given.
+
+        Parameters
+        ----------
+        n : int
+        log_density, args, vectorized : optional
+            The same as before. They are needed only after pickling.
+        proposal : Proposal, optional
+            Likewise, if it was one that does not pickle.
+        workers : int, optional
+
+        Returns
+        -------
+        Chains
+        """
+        density, proposal = self._density, proposal or self.proposal
+        if log_density is not None:
+            density = Density(log_density, self.draws.shape[2], self._setting.scalar, args, vectorized)
+            if not np.allclose(density.at_start(self._state.x), self._state.heights, 1e-6, 1e-6):
+                raise ValueError("log_density is not the one that these chains were run on; start a new run instead")
+        if density is None or proposal is None:
+            raise ValueError(
+                f"these chains were pickled, so give their {'proposal' if density else 'log_density'} again"
+            )
+        if self.proposal not in (None, proposal):
+            raise ValueError("these chains have their proposal still; to change it, start a new run")
+        return self._continued(count("n", n), density, proposal, thread_count(workers))
+
+    def ess(self, kind: str = "bulk") -> Floats:
+        """Return each coordinate's effective sample size, as `mcx.mcmc.ess` does."""
+        return _diagnostics.ess(self.draws, kind)
+
+    def rhat(self) -> Floats:
+        """Return each coordinate's R-hat, as `mcx.mcmc.rhat` does."""
+        return _diagnostics.rhat(self.draws)
+
+    def mean(self, f: Any = None, *, args: tuple[Any, ...] = (), vectorized: bool = True) -> Estimate:
+        """Estimate the mean of the coordinates, or of a function of them, with an error that allows for correlation.
+
+        Parameters
+        ----------
+        f : callable or compiled function, optional
+            Takes ``x`` as the density does, and may have several outputs.
+        args, vectorized : optional
+            As for `integrate`.
+
+        Returns
+        -------
+        Estimate
+        """
+        (chains, n, d), scalar = self.draws.shape, self._setting.scalar
+        points = self.draws.reshape(-1, d)
+        values = points[:, 0] if scalar else points.T
+        if f is not None:
+            callback, step = Callback(f, d, scalar=scalar, args=args, vectorized=vectorized, real=False), batch_size(d)
+            values = np.concatenate(
+                [callback(points[i : i + step].T.copy()) for i in range(0, len(points), step)], axis=-1
+            )
+        rows = real_rows(values) if np.iscomplexobj(values) else np.atleast_2d(values)
+        estimate = _mean(rows, chains, self._setting.is_ensemble)
+        doubts = self.warnings
+        if not doubts and not estimate.dof * 4 >= LEAST_ESS:
+            doubts = (ROUGH,)
+            warnings.warn(doubts[0], ReliabilityWarning, stacklevel=2)
+        facts = {"n_eval": chains * n, "entropy": self.entropy, "seconds": self.seconds, "converged": self.converged}
+        return Form.of(values).restored(estimate)._but(method="metropolis", warnings=doubts, **facts)
+
+    def _table(self, names: Sequence[str] | None) -> list[list[str]]:
+        d = self.draws.shape[2]
+        if names is not None and len(names) != d:
+            raise ValueError(f"names must have one for each of the {d} coordinates, not {len(names)}")
+        rows = [["", "mean", "sd", "5%", "50%", "95%", "bulk ESS", "tail ESS", "R-hat"]]
+        with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
+            mean, bulk, tail, ratios = self.mean(), self.ess(), self.ess("tail"), self.rhat()
+        for j, (value, error) in enumerate(zip(np.ravel(mean.value), np.ravel(mean.error), strict=True)):
+            x = self.draws[..., j]
+            sd = math.sqrt(np.ravel(mean.variance)[j])
+            digits = 3 + (min(max(round(math.log10(abs(value) / sd)), 0), 12) if 0 < sd < math.inf and value else 0)
+            quantiles = (f"{each:#.{digits}g}" for each in np.quantile(x, [0.05, 0.5, 0.95]))
+            name = f"x[{j}]" if names is None else str(names[j])
+            rows.append(
+                [
+                    name,
+                    concise(value, error),
+                    f"{sd:#.3g}",
+                    *quantiles,
+                    f"{bulk[j]:.0f}",
+                    f"{tail[j]:.0f}",
+                    f"{ratios[j]:.3f}",
+                ]
+            )
+        return rows
+
+    def summary(self, names: Sequence[str] | None = None) -> str:
+        """Return a table of each coordinate's mean with its error, spread, quantiles and diagnostics.
+
+        Parameters
+        ----------
+        names : sequence of str, optional
+
+        Returns
+        -------
+        str
+        """
+        rows = self._table(names)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
+        return "\n".join([self._heading(), *lines, *(f"warning: {message}" for message in self.warnings)])
+
+    def to_arviz(self, names: Sequence[str] | None = None) -> Any:
+        """Return the draws as ArviZ's data. It needs the arviz package.
+
+        Parameters
+        ----------
+        names : sequence of str, optional
+            A variable for each coordinate. By default there is one, ``x``.
+        """
+        if names is not None and len(set(names)) != self.draws.shape[2]:
+            raise ValueError(f"names must be {self.draws.shape[2]} different ones, not {names!r}")
+        arviz = importlib.import_module("arviz")
+        posterior = {"x": self.draws} if names is None else dict(zip(names, self.draws.transpose(2, 0, 1), strict=True))
+        return arviz.from_dict(posterior if arviz.__version__.startswith("0.") else {"posterior": posterior})
+
+    def _heading(self) -> str:
+        chains, n, d = self.draws.shape
+        rate = self.acceptance.mean()
+        return f"{chains} chains of {n:,} draws in {d} dimensions, after {self.burn_in:,} steps; acceptance {rate:.2f}"
+
+    def __repr__(self) -> str:
+        return f"<{self._heading()}{'' if self.converged else '; not converged'}>"
+
+    def __copy__(self) -> "Chains":
+        other = object.__new__(Chains)
+        other.__dict__.update(self.__dict__)
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        try:
+            pickle.dumps(proposal := self.proposal)
+        except (pickle.PicklingError, AttributeError, TypeError):  # as with a lambda; the draws matter more
+            proposal = None
+        plain = {"_setting": tuple(self._setting), "_state": tuple(self._state), "_density": None, "proposal": proposal}
+        return vars(self) | plain | {"version": _VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = state | {"_setting": Setting(*state["_setting"]), "_state": State(*state["_state"])}
+        check_version("Chains", fields.pop("version"), _VERSION)
+        vars(self).update(fields)
+
+
+def _mean(rows: Floats, chains: int, together: bool) -> Estimate:
+    """Chains that move together are not independent, so the error is then that of their average."""
+    figures, batches = [], []
+    for row in rows:
+        unit = _diagnostics.unit(row)
+        x = row.reshape(chains, -1) / unit
+        mean, series = x.mean(), x.mean(axis=0, keepdims=True) if together else x
+        known = x.shape[1] >= _diagnostics.FEWEST and x.min() < x.max()
+        size = _diagnostics.KINDS["mean"](series) if known else math.nan
+        error = (
+            series.std(ddof=1) / math.sqrt(size) if known else 0.0 if x.shape[1] >= _diagnostics.FEWEST else math.nan
+        )
+        figures.append((mean * unit, error * unit, x.std() * unit, size))
+        batches.append([part.mean() - mean for part in np.array_split(series.ravel(), min(64, series.size))])
+    value, error, spread, sizes = np.array(figures).T
+    with np.errstate(all="ignore"):
+        directions = np.nan_to_num(batches / np.linalg.norm(batches, axis=1, keepdims=True)) * error[:, None]
+        covariance, variance = directions @ directions.T, spread * spread
+    return Estimate(value, error, variance, covariance=covariance, dof=max(np.nan_to_num(sizes.min()) / 4, 1))

@@ -1,0 +1,124 @@
+"""The Metropolis-Hastings sampler."""
+
+import time
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcx._arguments import Floats, choice, count, finite_array
+from mcx._runtime.streams import Streams
+from mcx._runtime.workers import thread_count
+from mcx.generator._coerce import RngLike, entropy_of
+from mcx.mcmc._chains import Chains, Setting
+from mcx.mcmc._density import Density
+from mcx.mcmc._ensemble import DifferentialEvolution, Stretch
+from mcx.mcmc._independent import Independent
+from mcx.mcmc._proposal import Proposal, Tabled
+from mcx.mcmc._steps import Gaussian, Uniform
+from mcx.mcmc._tuning import BurnIn
+from mcx.mcmc._walk import State, Walker
+
+PROPOSALS = {"gaussian": Gaussian, "uniform": Uniform, "stretch": Stretch, "differential": DifferentialEvolution}
+MOST_DIMENSIONS, MOST_CHAINS = 2000, 10**5
+
+
+def metropolis(
+    log_density: Any,
+    x0: ArrayLike,
+    n: int | float,
+    *,
+    chains: int = 4,
+    burn_in: int | None = None,
+    thin: int = 1,
+    proposal: Any = None,
+    args: tuple[Any, ...] = (),
+    vectorized: bool = True,
+    rng: RngLike = None,
+    workers: int = 1,
+) -> Chains:
+    """Draw Markov chains from a density that is known up to a factor.
+
+    Parameters
+    ----------
+    log_density : callable or compiled function
+        Takes ``x`` of shape ``(chains, d)``, or ``(chains,)`` if `x0` is a number, and returns a value for each
+        row; ``-inf`` where the density is zero. A compiled one is as for `integrate`.
+    x0 : float, or array_like of shape (d,) or (chains, d)
+        Where to start, in up to 2,000 dimensions. Starts that are far apart make a failure to converge easier to see.
+    n : int
+        The draws to keep from each chain.
+    chains : int, optional
+        An `x0` with a row for each also sets it.
+    burn_in : int, optional
+        Steps to tune with and discard. By default ``1000 + 100 d + 160 d**2 / chains``, and more if the chains are
+        then still on their way.
+    thin : int, optional
+        Keep every so many steps.
+    proposal : str, Proposal or sampler, optional
+        ``"gaussian"``, the default, ``"uniform"``, ``"stretch"`` or ``"differential"``; an object of `mcx.mcmc`; or a
+        sampler to draw independent offers from.
+    args : tuple, optional
+        Passed to `log_density` after ``x``.
+    vectorized : bool, optional
+        If false, `log_density` gets one point at a time.
+    rng : None, int, SeedSequence, BitGenerator, Generator or RandomState, optional
+    workers : int, optional
+        Threads to share the chains, if the density is compiled or takes one point. It does not change the result.
+
+    Returns
+    -------
+    Chains
+
+    Raises
+    ------
+    DensityError
+        If `log_density` returns NaN or +inf. It carries the point, and the draws so far.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If the chains have not converged.
+
+    Examples
+    --------
+    >>> chains = mcx.metropolis(lambda x: -0.5 * ((x - [1, 20]) ** 2).sum(axis=1), [0, 0], 10_000, rng=1)
+    >>> chains.mean().value.round().tolist()
+    [1.0, 20.0]
+    """
+    began, (x, scalar) = time.perf_counter(), _starts(x0, count("chains", chains))
+    n, thin, threads = count("n", n), count("thin", thin), thread_count(workers)
+    length = None if burn_in is None else count("burn_in", burn_in, 0)
+    proposal = _resolved(proposal)
+    if isinstance(proposal, Tabled):
+        proposal._check(*x.shape)
+    np.empty((len(x), n, x.shape[1]))  # so that a run too large for memory fails before its burn-in
+    density, streams = Density(log_density, x.shape[1], scalar, args, vectorized), Streams(entropy_of(rng))
+    walker = Walker(density, streams, threads, State(x, density.at_start(x), streams.generator(0, MOST_CHAINS)))
+    burning = BurnIn(walker, length)
+    proposal = burning.run(proposal)
+    setting = Setting(streams.entropy, burning.done, thin, scalar, getattr(proposal, "_is_ensemble", False))
+    start = Chains._empty(setting, proposal, walker.state, time.perf_counter() - began)
+    return start._continued(n, density, proposal, threads)
+
+
+def _starts(x0: ArrayLike, chains: int) -> tuple[Floats, bool]:
+    x = finite_array("x0", x0)
+    if x.ndim > 2 or not x.size or (x.ndim == 2 and chains not in (4, len(x))):
+        raise ValueError(f"x0 must be a number, or have shape (d,) or ({chains}, d), not {x.shape}")
+    chains, d = x.shape if x.ndim == 2 else (chains, x.size)
+    if d > MOST_DIMENSIONS or chains > MOST_CHAINS:
+        raise ValueError(f"the limits are {MOST_DIMENSIONS} dimensions and {MOST_CHAINS} chains, not {d} and {chains}")
+    return np.array(np.broadcast_to(x, (chains, d)), order="C"), x.ndim == 0
+
+
+def _resolved(proposal: Any) -> Proposal:
+    if proposal is None or isinstance(proposal, str):
+        return PROPOSALS[choice("proposal", "gaussian" if proposal is None else proposal, PROPOSALS)]()
+    if hasattr(proposal, "pdf") or hasattr(proposal, "pmf"):
+        return Independent(proposal)
+    if not isinstance(proposal, Proposal):
+        raise TypeError(
+            f"proposal must be a name, a sampler, or an object such as mcx.mcmc.Gaussian(0.5), not {proposal!r}"
+        )
+    return proposal
