@@ -12,7 +12,7 @@ cdef class Native:
     cdef int d
     cdef const double[::1] extras
 
-    cdef double at(self, const double *point, double *row) noexcept nogil
+    cdef double at(self, double *row) noexcept nogil
     cdef void scalars(self, const double *x, double *out, Py_ssize_t n) noexcept nogil
     cdef void points(self, const double *x, Py_ssize_t stride, double *out, Py_ssize_t n, double *rows) noexcept nogil
     cdef void batch(self, const double *x, Py_ssize_t stride, double *out, Py_ssize_t n, double *own) noexcept nogil

@@ -62,21 +62,22 @@ cdef class Native:
                 self.batch(&points[0, start], points.shape[1], &out[start], n, scratch)
         PyMem_RawFree(scratch)
 
-    cdef double at(self, const double *point, double *row) noexcept nogil:
-        """At one point. `row` has room for it and the extras."""
+    cdef double at(self, double *row) noexcept nogil:
+        """At one point, which it may spoil. The row has room for the extras."""
         cdef Py_ssize_t j, width = self.d + self.extras.shape[0]
-        cdef double value
-        if self.form == SCALAR:
-            self.scalars(point, &value, 1)
-        elif self.form == BATCH:
-            self.batch(point, 1, &value, 1, row)
-        else:
-            memcpy(row, point, self.d * sizeof(double))
+        cdef double value = NAN
+        if self.form == POINT:
             for j in range(self.d, width):
                 row[j] = self.extras[j - self.d]
             if self.takes_data:
                 return (<PointData>self.function)(width, row, self.data)
             return (<Point>self.function)(width, row)
+        if self.form == SCALAR:
+            self.scalars(row, &value, 1)
+        elif self.takes_data:
+            (<BatchData>self.function)(1, self.d, row, &value, self.data)
+        else:
+            (<Batch>self.function)(1, self.d, row, &value)
         return value
 
     cdef void scalars(self, const double *x, double *out, Py_ssize_t n) noexcept nogil:

@@ -104,8 +104,7 @@ class Chains:
         walker = Walker(density, Streams(self.entropy), threads, self._state)
         steps = range(done * self.thin, (done + n) * self.thin)
         try:
-            for leg in walker.legs(proposal, AFTER_BURN_IN, block_size(chains, d), steps, self.thin):
-                draws[:, done : done + leg.draws.shape[1]] = leg.draws
+            for leg in walker.legs(proposal, AFTER_BURN_IN, block_size(chains, d), steps, self.thin, draws):
                 done, taken = done + leg.draws.shape[1], taken + leg.taken.sum(axis=1)
         except DensityError as error:
             error.draws = draws[:, :done]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, finite_array, flag, real
+from mcx._runtime.buffers import aligned
 from mcx.generator import Generator
 from mcx.mcmc._proposal import Moves, Tabled
 from mcx.sampling import _basic
@@ -31,6 +32,9 @@ class Steps(Tabled):
         target = None if acceptance is None else real("acceptance", acceptance, 0.01, 0.99)
         self._keep(scale=array, acceptance=target, tune=flag("tune", tune))
 
+    def _prepare(self) -> None:
+        self._factor = np.ones(()) if self.scale is None else self.scale.T.copy()
+
     def _standard(self, rng: Generator, out: Floats) -> Floats:
         raise NotImplementedError
 
@@ -44,8 +48,8 @@ class Steps(Tabled):
         return other
 
     def _moves(self, rng: Generator, steps: int, chain: int, chains: int, d: int) -> Moves:
-        z, scale = self._standard(rng, np.empty((steps, d))), np.ones(()) if self.scale is None else self.scale
-        return Moves(z @ scale.T if scale.ndim == 2 else z * scale)
+        z = self._standard(rng, aligned(steps, d))
+        return Moves(z @ self._factor if self._factor.ndim == 2 else np.multiply(z, self._factor, out=z))
 
 
 def _spans(scale: Floats) -> bool:

@@ -56,7 +56,7 @@ class Leg(NamedTuple):
 
 
 def block_size(chains: int, d: int) -> int:
-    return max(min(2**19 // (chains * d), 2**15 // d, 4096), 16)
+    return max(min(2**18 // (chains * d), 2**14 // d, 4096), 16)
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,7 @@ class _Task:
     steps: range
     thin: int
     pace: Pace
+    draws: Floats  # of all the chains; it fills its own rows
 
     def _block(self, number: int, chains: range) -> tuple[Moves, Floats]:
         rows, bars = [], np.empty((len(chains), self.size))
@@ -109,7 +110,7 @@ class _Task:
         else:
             rng = copy.deepcopy(rng)
             propose = partial(self._proposed, rng)
-        draws = np.empty((len(x), steps.stop // thin - steps.start // thin, x.shape[1]))
+        draws = self.draws[part]
         density, blocks = self.density, range(steps.start // self.size, -(-steps.stop // self.size))
         loop = Loop(
             density.for_loop(), density.converted, density.scalar, x, heights, draws, thin, thin - steps.start % thin
@@ -148,30 +149,45 @@ class Walker:
     state: State
     _pace: Pace = field(default_factory=Pace)
 
-    def legs(self, proposal: Proposal, base: int, size: int, steps: range, thin: int = 1) -> Iterator[Leg]:
-        """Updates `state`. A leg with a failure is cut to the steps before it, and is followed by that error."""
+    def legs(
+        self, proposal: Proposal, base: int, size: int, steps: range, thin: int = 1, out: Floats | None = None
+    ) -> Iterator[Leg]:
+        """Updates `state`. A leg with a failure is cut to the steps before it, and is followed by that error.
+
+        `out` has room for the draws of every step from 0.
+        """
         count, d = self.state.x.shape
         apart = isinstance(proposal, Tabled) and not proposal._is_ensemble and not self.density.is_batched
         groups = [range(c, c + 1) for c in range(count)] if apart else [range(count)]
         length, start = size * max(LEG_NUMBERS // (count * d * size), 1), steps.start
         while start < steps.stop:
             stop = min(start - start % length + length, steps.stop)
+            kept = slice(start // thin, stop // thin)
+            draws = np.empty((count, kept.stop - kept.start, d)) if out is None else out[:, kept]
             task = _Task(
-                self.density, proposal, self.streams, self.state, base, size, range(start, stop), thin, self._pace
+                self.density,
+                proposal,
+                self.streams,
+                self.state,
+                base,
+                size,
+                range(start, stop),
+                thin,
+                self._pace,
+                draws,
             )
             with closing(in_order(task, groups, self.threads if apart else 1)) as results:
-                leg = _joined(list(results))
+                leg = _joined(list(results), draws)
             self.state, start = leg.state, stop
             yield leg
             if leg.failure:
                 raise leg.failure
 
 
-def _joined(legs: list[Leg]) -> Leg:
+def _joined(legs: list[Leg], draws: Floats) -> Leg:
     shortest = min(legs, key=lambda leg: leg.taken.shape[1])
     if len(legs) == 1:
         return shortest
     x, heights = (np.concatenate([getattr(leg.state, name) for leg in legs]) for name in ("x", "heights"))
-    draws = np.concatenate([leg.draws[:, : shortest.draws.shape[1]] for leg in legs])
     taken = np.concatenate([leg.taken[:, : shortest.taken.shape[1]] for leg in legs])
-    return Leg(State(x, heights, shortest.state.rng), draws, taken, shortest.failure)
+    return Leg(State(x, heights, shortest.state.rng), draws[:, : shortest.draws.shape[1]], taken, shortest.failure)
