@@ -4,7 +4,18 @@ import argparse
 import importlib
 import os
 
-BENCHMARKS = ("generator", "floor", "engines", "peers", "samplers", "integration", "adaptive", "chains", "coverage")
+BENCHMARKS = (
+    "generator",
+    "floor",
+    "engines",
+    "peers",
+    "samplers",
+    "integration",
+    "adaptive",
+    "chains",
+    "quality",
+    "coverage",
+)
 
 
 def main() -> None:

@@ -107,4 +107,4 @@ def _figures(cells: NDArray[np.bool_]) -> list[str]:
 
 def run() -> str:
     header = ["Method", "Fixed n: covered", "by cell", "warned", "Tolerance: covered", "by cell", "warned"]
-    return table(header, [*map(row, METHODS), chain_row("gaussian", DIMENSIONS), chain_row("stretch", (2, 5))])
+    return table(header, [*map(row, METHODS), chain_row("gaussian", DIMENSIONS), chain_row("stretch", (2,))])

@@ -31,6 +31,8 @@ def idle_engine() -> Any:
 def run() -> str:
     out, idle, rows = np.empty(SIZE), np.random.Generator(idle_engine()), []
     for name, engine in mcx.engines.ENGINES.items():
+        if issubclass(engine, mcx.engines.classic.Classic):
+            continue
         slow, fast = np.random.Generator(engine(1)), mcx.Generator(engine(1))
         methods: list[Any] = [idle.random, slow.random, fast.random, fast.standard_normal]
         if hasattr(np.random, name):

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mcx import integration as integration
     from mcx import mcmc as mcmc
     from mcx import qmc as qmc
+    from mcx import quality as quality
     from mcx import sampling as sampling
     from mcx import stats as stats
     from mcx._info import info as info
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from mcx.stats import ReliabilityWarning as ReliabilityWarning
     from mcx.stats import Tally as Tally
 
-_PACKAGES = ("engines", "generator", "integration", "mcmc", "qmc", "sampling", "stats")
+_PACKAGES = ("engines", "generator", "integration", "mcmc", "qmc", "quality", "sampling", "stats")
 _EXPORTS = {
     "engines": (
         "PCG64",

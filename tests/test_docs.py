@@ -12,9 +12,11 @@ import mcx
 from support import ROOT
 
 PACKAGES = [mcx] + [
-    importlib.import_module(name) for _, name, _ in pkgutil.iter_modules(mcx.__path__, "mcx.") if "._" not in name
+    importlib.import_module(name)
+    for _, name, is_package in pkgutil.walk_packages(mcx.__path__, "mcx.")
+    if is_package and "._" not in name
 ]
-PUBLIC = {name: getattr(package, name) for package in PACKAGES for name in package.__all__}
+PUBLIC = {f"{package.__name__}.{name}": getattr(package, name) for package in PACKAGES for name in package.__all__}
 
 
 def check(text, name):

@@ -8,6 +8,7 @@ cdef extern from "mcx/_simd/wide.h" nogil:
         uint64_t high
 
     uint64_t multiply_wide "mcx_multiply_wide" (uint64_t a, uint64_t b, uint64_t *high)
+    uint64_t remainder_wide "mcx_remainder_wide" (uint64_t a, uint64_t b, uint64_t c, uint64_t m)
     u128 multiply_add "mcx_multiply_add" (u128 a, u128 b, u128 c)
 
 

@@ -18,6 +18,19 @@ static inline uint64_t mcx_multiply_wide(uint64_t a, uint64_t b, uint64_t *high)
 #endif
 }
 
+/* (a * b + c) modulo m, where all three are below m. */
+static inline uint64_t mcx_remainder_wide(uint64_t a, uint64_t b, uint64_t c, uint64_t m) {
+#if defined(__SIZEOF_INT128__) && !defined(MCX_PLAIN_C)
+    return (uint64_t)(((__uint128_t)a * b + c) % m);
+#else
+    for (; b; b >>= 1) {
+        if (b & 1) c = c >= m - a ? c - (m - a) : c + a;
+        a = a >= m - a ? a - (m - a) : a + a;
+    }
+    return c;
+#endif
+}
+
 typedef struct {
     uint64_t low, high;
 } mcx_u128;

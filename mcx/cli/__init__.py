@@ -1,12 +1,14 @@
 """The command line. A command is a module with a docstring, `configure(parser)` and `run(options)`."""
 
 import argparse
+import os
+import sys
 from collections.abc import Sequence
 
 from mcx import __version__
-from mcx.cli import _bench
+from mcx.cli import _bench, _engines, _stream, _test
 
-_COMMANDS = {"bench": _bench}
+_COMMANDS = {"bench": _bench, "engines": _engines, "test": _test, "stream": _stream}
 
 __all__ = ["main"]
 
@@ -31,6 +33,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
     options = parser.parse_args(arguments)
     try:
-        return int(_COMMANDS[options.command].run(options))
+        status = int(_COMMANDS[options.command].run(options))
+        sys.stdout.flush()
     except KeyboardInterrupt:
         return 130
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would fail again as it flushed
+        if isinstance(error, BrokenPipeError):
+            return 0
+        parser.exit(1, f"{parser.prog}: {error}\n")
+    return status

@@ -5,6 +5,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 # Importing an engine here registers it.
+from mcx.engines import classic as classic
 from mcx.engines.base import Engine as Engine
 from mcx.engines.mrg32k3a import MRG32k3a as MRG32k3a
 from mcx.engines.mt19937 import MT19937 as MT19937
@@ -16,9 +17,9 @@ from mcx.engines.xoshiro import Xoshiro256PlusPlus as Xoshiro256PlusPlus
 from mcx.engines.xoshiro import Xoshiro256StarStar as Xoshiro256StarStar
 from mcx.engines.xoshiro_lanes import Xoshiro256x8 as Xoshiro256x8
 
-ENGINES: Mapping[str, type[Engine]] = MappingProxyType(
-    {name: kind for name, kind in globals().items() if Engine in getattr(kind, "__mro__", ())[1:]}
-)
+_MODERN = {name: kind for name, kind in globals().items() if Engine in getattr(kind, "__mro__", ())[1:]}
+_CLASSIC = {name: kind for name, kind in vars(classic).items() if classic.Classic in getattr(kind, "__mro__", ())[1:]}
+ENGINES: Mapping[str, type[Engine]] = MappingProxyType(_MODERN | dict(sorted(_CLASSIC.items())))
 
 if not TYPE_CHECKING:
-    __all__ = ["ENGINES", "Engine", *ENGINES]
+    __all__ = ["ENGINES", "Engine", *_MODERN]

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 _Seed: TypeAlias = int | np.integer[Any] | Sequence[int] | NDArray[np.integer[Any]] | ISeedSequence | None
 
 class Engine(np.random.BitGenerator):
+    _period: str
+    _state_bits: int
+    _verdict: str
     def __init__(self, seed: _Seed = None) -> None: ...
     @classmethod
     def from_state(cls, *words: int) -> Self: ...

@@ -36,6 +36,7 @@ cdef class Engine(BitGenerator):
 
     # NumPy's state dicts carry no version, and ours must equal them where the engine is NumPy's.
     _numpy_twin = False
+    _verdict = "new work"  # listed beside each engine's `_period` and `_state_bits`
 
     def __init__(self, seed=None):
         if self._bitgen.state == NULL:

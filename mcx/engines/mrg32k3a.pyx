@@ -85,6 +85,8 @@ cdef class MRG32k3a(JumpableEngine):
     545508589
     """
 
+    _period, _state_bits = "about 2^191", 192
+
     def __cinit__(self):
         self._bitgen.state = &self.core
         self._bitgen.next_uint64 = word

@@ -123,6 +123,8 @@ cdef class MT19937(JumpableEngine):
     4123659995
     """
 
+    _period, _state_bits = "2^19937 - 1", 19937
+    _verdict = "most work; its bits are linear"
     _numpy_twin = True
 
     def __cinit__(self):

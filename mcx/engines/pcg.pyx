@@ -106,6 +106,7 @@ cdef class PCG64(_PCG):
     True
     """
 
+    _period, _state_bits = "2^128", 256
     _multiplier = _MULTIPLIER
 
     def __cinit__(self):
@@ -140,6 +141,7 @@ cdef class PCG64DXSM(_PCG):
     seed : None, int, sequence of int or SeedSequence, optional
     """
 
+    _period, _state_bits = "2^128", 256
     _multiplier = _CHEAP_MULTIPLIER
 
     def __cinit__(self):

@@ -53,6 +53,7 @@ cdef class Philox(JumpableEngine):
         The 128-bit key, in place of a seed.
     """
 
+    _period, _state_bits = "2^258", 384
     _numpy_twin = True
     _jump_size = 2**128
 

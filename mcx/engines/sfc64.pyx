@@ -32,6 +32,7 @@ cdef class SFC64(Engine):
     seed : None, int, sequence of int or SeedSequence, optional
     """
 
+    _period, _state_bits = "at least 2^64", 256
     _numpy_twin = True
 
     def __cinit__(self):

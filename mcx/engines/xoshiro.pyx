@@ -79,6 +79,8 @@ cdef class Xoshiro256PlusPlus(_Xoshiro256):
     41943041
     """
 
+    _period, _state_bits = "2^256 - 1", 256
+
     def __cinit__(self):
         self._attach_split(&self.core, xoshiro256plusplus_next, plusplus_half, plusplus_unit, plusplus_fill)
 
@@ -105,6 +107,8 @@ cdef class Xoshiro256StarStar(_Xoshiro256):
     ----------
     seed : None, int, sequence of int or SeedSequence, optional
     """
+
+    _period, _state_bits = "2^256 - 1", 256
 
     def __cinit__(self):
         self._attach_split(&self.core, xoshiro256starstar_next, starstar_half, starstar_unit, starstar_fill)

@@ -56,6 +56,7 @@ cdef class Xoshiro256x8(JumpableEngine):
     True
     """
 
+    _period, _state_bits = "2^256 - 1 a lane", 2048
     _jump_size = 8 * 8 * 2**128
 
     def __cinit__(self):

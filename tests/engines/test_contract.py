@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import mcx
+from mcx.engines import classic
 from support import on_threads, python, same
 
 JUMPABLE = [kind for kind in mcx.engines.ENGINES.values() if hasattr(kind, "advance")]
@@ -29,7 +30,8 @@ def upcoming(source):
 
 def test_is_a_bit_generator_and_exported(engine):
     assert isinstance(engine(1), np.random.BitGenerator)
-    assert getattr(mcx, engine.__name__) is engine
+    assert getattr(classic if issubclass(engine, classic.Classic) else mcx, engine.__name__) is engine
+    assert "new work" in engine.__doc__ or "any work" in engine.__doc__
 
 
 def test_seeds(engine):
@@ -97,9 +99,12 @@ def test_an_all_zero_state_is_refused_if_it_would_stick(engine):
     source = engine(1)
     state = source.state
     state["state"] = {key: value * 0 for key, value in state["state"].items()}
-    if engine in (mcx.Philox, mcx.SFC64):  # their counters move on from zero
+    if engine in (mcx.Philox, mcx.SFC64, classic.LCG, classic.Shuffled):  # they move on from zero
         source.state = state
-        assert len(set(source.random_raw(100).tolist())) == 100
+        assert len(set(source.random_raw(100_000)[-100:].tolist())) == 100
+    elif engine is classic.MiddleSquare:  # it can get there by itself, and must then still be restored
+        source.state = state
+        assert source.random_raw() == 0
     else:
         with pytest.raises(ValueError, match=r"zero|odd"):
             source.state = state
@@ -177,6 +182,16 @@ def test_foreign_function_interfaces(engine, kind):
     assert interface.next_double(interface.state) == rng.random()
 
 
+# The middle square decays long before there are enough draws, and RANDU's triples bend a gamma.
+sound = pytest.mark.parametrize("engine", [kind for kind in mcx.engines.ENGINES.values() if kind._verdict != "nothing"])
+
+
+def test_no_bit_is_stuck(engine):
+    words = np.random.Generator(engine(11)).integers(2**64, size=400, dtype=np.uint64)
+    assert np.abs(np.unpackbits(words.view(np.uint8)).reshape(400, -1).mean(axis=0) - 0.5).max() < 0.12
+
+
+@sound
 def test_every_bit_is_fair(engine):
     rng = np.random.Generator(engine(11))
     for dtype in (np.uint32, np.uint64):
@@ -185,6 +200,7 @@ def test_every_bit_is_fair(engine):
         assert np.abs(ones - 20_000.0).max() < 4.5 * 100
 
 
+@sound
 def test_under_scipy_and_random_state(engine):
     for rng in (np.random.RandomState(engine(4)), np.random.Generator(engine(4)), mcx.Generator(engine(4))):
         draws = stats.gamma(2).rvs(100_000, random_state=rng)

@@ -46,14 +46,15 @@ setup(ext_modules=cythonize(extension, include_path=[mcx.get_include()]))
 
 
 def test_every_engine_draws_inline(tmp_path):
-    engines = mcx.engines.ENGINES
+    engines = {name: kind for name, kind in mcx.engines.ENGINES.items() if hasattr(mcx, name)}
     parts = [ONE_ENGINE.format(name=name, module=INLINE[name][0], step=INLINE[name][1]) for name in engines]
     (tmp_path / "user.pyx").write_text(ANY_ENGINE + "".join(parts))
     (tmp_path / "setup.py").write_text(SETUP)
     python("setup.py", "build_ext", "--inplace", cwd=tmp_path, CFLAGS="-O0")
     script = """
 import mcx, user
-print([(getattr(user, "draw_" + name)(kind(1)), user.uniforms(kind(1))) for name, kind in mcx.engines.ENGINES.items()])
+engines = {name: kind for name, kind in mcx.engines.ENGINES.items() if hasattr(mcx, name)}
+print([(getattr(user, "draw_" + name)(kind(1)), user.uniforms(kind(1))) for name, kind in engines.items()])
 """
     expected = [
         (kind(1).random_raw(700).tolist(), np.random.Generator(kind(1)).random(50).tolist())

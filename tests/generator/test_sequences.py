@@ -94,7 +94,7 @@ def test_no_fast_path_is_switched_off():
 def test_our_engines(engine, simd):
     reference = getattr(np.random, engine.__name__, engine)
 
-    @settings(max_examples=60)
+    @settings(max_examples=60 if hasattr(mcx, engine.__name__) else 4)  # the classic ones all take one path
     @given(st.integers(0, 2**32), sequences)
     def check(seed, sequence):
         compare(engine, reference, seed, sequence)

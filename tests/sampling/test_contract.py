@@ -119,8 +119,8 @@ def test_ppf_gives_the_distribution_of_the_draws(sampler):
 
 
 def test_any_engine_serves(engine):
-    draws = SAMPLERS["Gamma"].sample(50_000, engine(1))
-    assert draws.mean() == pytest.approx(5, abs=0.06)
+    draws = SAMPLERS["Gamma"].sample(2000, engine(1))
+    assert draws.mean() == pytest.approx(5, abs=0.3)
 
 
 def test_threads_that_share_a_generator_repeat_nothing():

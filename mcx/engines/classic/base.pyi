@@ -1,0 +1,13 @@
+from typing import Any, Self
+
+from numpy.typing import NDArray
+
+from mcx.engines.base import Engine
+
+class Classic(Engine):
+    _parameters: dict[str, Any]
+    @classmethod
+    def from_state(cls, *words: int, **parameters: Any) -> Self: ...
+    def _unwatched(self, n: int, as_words: bool) -> NDArray[Any]: ...
+    @property
+    def is_stuck(self) -> bool: ...

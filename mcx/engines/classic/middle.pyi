@@ -1,0 +1,5 @@
+from mcx.engines.base import _Seed
+from mcx.engines.classic.base import Classic
+
+class MiddleSquare(Classic):
+    def __init__(self, seed: _Seed = None, *, digits: int = 10) -> None: ...
