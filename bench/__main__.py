@@ -13,6 +13,9 @@ BENCHMARKS = (
     "integration",
     "adaptive",
     "chains",
+    "rod",
+    "scaling",
+    "stream",
     "quality",
     "coverage",
 )

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mcx import qmc as qmc
     from mcx import quality as quality
     from mcx import sampling as sampling
+    from mcx import simulation as simulation
     from mcx import stats as stats
     from mcx._info import info as info
     from mcx.engines import *  # noqa: F403
@@ -28,12 +29,13 @@ if TYPE_CHECKING:
     from mcx.integration import integrate as integrate
     from mcx.mcmc import Chains as Chains
     from mcx.mcmc import metropolis as metropolis
+    from mcx.simulation import simulate as simulate
     from mcx.stats import Estimate as Estimate
     from mcx.stats import Histogram as Histogram
     from mcx.stats import ReliabilityWarning as ReliabilityWarning
     from mcx.stats import Tally as Tally
 
-_PACKAGES = ("engines", "generator", "integration", "mcmc", "qmc", "quality", "sampling", "stats")
+_PACKAGES = ("engines", "generator", "integration", "mcmc", "qmc", "quality", "sampling", "simulation", "stats")
 _EXPORTS = {
     "engines": (
         "PCG64",
@@ -50,6 +52,7 @@ _EXPORTS = {
     "stats": ("Estimate", "Histogram", "ReliabilityWarning", "Tally"),
     "integration": ("expect", "integrate"),
     "mcmc": ("Chains", "metropolis"),
+    "simulation": ("simulate",),
     "_info": ("info",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -34,6 +34,11 @@ def objects():
         **{f"learnt {name}": learnt(name) for name in ("vegas", "divonne", "peaks", "auto")},
         "Chains": mcx.metropolis(bowl, 0.0, 1200, proposal=mcx.mcmc.Uniform(2, tune=False), rng=1),
         **{f"proposal {name}": proposal for name, proposal in PROPOSALS.items()},
+        "PhaseSpace": mcx.simulation.PhaseSpace(10, [1, 2, 3]),
+        "simulated": mcx.simulate(np.random.Generator.random, 999, histograms={"score": [0, 0.5, 1]}, rng=1),
+        "Propagation": mcx.simulation.propagate(np.abs, mcx.sampling.Uniform(0, 1), 99, rng=1),
+        "ToyStudy": mcx.simulation.toy_study(np.random.Generator.random, lambda x: (x, 1), 0.5, 9, rng=1),
+        "Report": mcx.quality.battery(mcx.PCG64(1), 10**4),
         "Events": mcx.integration.Events(np.exp, (0, 9), n=2**13),
         **{f"points {name}": make(rng=1).fast_forward(5) for name, make in POINT_SETS.items()},
     }

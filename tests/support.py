@@ -1,5 +1,6 @@
 """Helpers shared by the tests."""
 
+import dataclasses
 import hashlib
 import os
 import subprocess
@@ -32,7 +33,10 @@ def same(a, b):
 
 def fields(result):
     """What a result holds, but for the time that it took."""
-    return vars(result) | {"seconds": None, "learnt": getattr(getattr(result, "learnt", None), "_kept", None)}
+    return {field.name: getattr(result, field.name) for field in dataclasses.fields(result)} | {
+        "seconds": None,
+        "learnt": getattr(getattr(result, "learnt", None), "_kept", None),
+    }
 
 
 def digest(*arrays):

@@ -62,6 +62,13 @@ def test_proposals(name):
     assert same(chains_by(OLD[name]), chains_by(NEW[name]))
 
 
+def test_simulations_and_reports():
+    assert same(OLD["PhaseSpace"].sample(9, 1), NEW["PhaseSpace"].sample(9, 1))
+    assert same(OLD["simulated"].histograms["score"].values, NEW["simulated"].histograms["score"].values)
+    assert all(repr(OLD[name]) == repr(NEW[name]) for name in ("Propagation", "ToyStudy"))
+    assert OLD["Report"]["mean"] == NEW["Report"]["mean"]
+
+
 def test_events():
     assert stats.kstest(9 - OLD["Events"].sample(5000, 1), "expon").pvalue > 0.001
 

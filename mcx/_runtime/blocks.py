@@ -14,11 +14,15 @@ class Block(NamedTuple):
     start: int
 
 
+def block_size(done: int) -> int:
+    return min(max(1 << done.bit_length() >> 3, SMALLEST), LARGEST)
+
+
 def blocks(n: int) -> Iterator[Block]:
     """Blocks that grow with the run: a short one can still be shared out, and none overshoots by over a quarter."""
     number = done = 0
     while done < n:
-        size = min(max(1 << done.bit_length() >> 3, SMALLEST), LARGEST, n - done)
+        size = min(block_size(done), n - done)
         yield Block(number, size, done)
         number, done = number + 1, done + size
 

@@ -30,7 +30,10 @@ class Compiled:
             raise ValueError("each of a compiled function's args must be one number; pass arrays as user data")
         self._owners = (f, LowLevelCallable(pointer))
         self.native = Native(tuple.__getitem__(self._owners[1], 0), d, extras)
-        self._pace = Pace()
+        self._given, self._pace = (f, d, args), Pace()
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Compiled, self._given
 
     def __call__(self, points: Floats) -> Floats:
         out = np.empty(points.shape[1])

@@ -1,12 +1,13 @@
 """The plan for independent samples: blocks with their own streams, merged in order."""
 
-from collections.abc import Generator
+import copy
+from collections.abc import Callable, Generator
 from functools import partial
 from typing import Protocol
 
 from mcx import generator
 from mcx._arguments import Values
-from mcx._runtime.blocks import Block, batches, blocks
+from mcx._runtime.blocks import Block, batches, block_size, blocks
 from mcx._runtime.run import Plan
 from mcx._runtime.session import Session, Stream
 from mcx.stats import Estimate
@@ -23,7 +24,7 @@ class Scores(Protocol):
     def draw(self, rng: generator.Generator, n: int) -> Values: ...
 
 
-def _watched(scores: Scores, stream: Stream, block: Block) -> Watch:
+def watched(scores: Scores, stream: Stream, block: Block) -> Watch:
     rng, watch = stream(block.number), Watch(block.size, block.start)
     for n in batches(block.size, scores.d):
         watch.add(scores.draw(rng, n))
@@ -31,19 +32,46 @@ def _watched(scores: Scores, stream: Stream, block: Block) -> Watch:
 
 
 class Independent(Plan):
-    def __init__(self, scores: Scores, size: int | None = None) -> None:
-        self._scores, self._size, self.watch = scores, size, Watch()
+    """A last block that was cut short is kept apart, so that a longer run can carry on as if there had been no end."""
+
+    is_always_ready = True
+    saved = ("_whole", "_stub")
+
+    def __init__(self, scores: Scores, size: int | None = None, task: Callable[..., Watch] = watched) -> None:
+        self._scores, self._size, self._task = scores, size, task
+        self._whole = Watch()
+        self._stub: Watch | None = None
+
+    @property
+    def watch(self) -> Watch:
+        if self._stub is None:
+            return self._whole
+        watch = Watch()
+        for part in (self._whole, self._stub)[not self._whole.tally.count :]:
+            watch.merge(part)
+        return watch
 
     def advance(self, session: Session) -> Generator[bool, None, None]:
-        size = self._size or session.left // self._scores.cost
-        with session.map(partial(_watched, self._scores, session.stream()), blocks(size)) as watches:
+        cost, stream, done = self._scores.cost, session.stream(), self.watch.tally.count
+        size = self._size or done + session.left // cost
+        if size == done:
+            return
+        start = self._whole.tally.count
+        session.spent, self._stub = session.spent - (done - start) * cost, None
+        jobs = (block for block in blocks(size) if block.start >= start)
+        with session.map(partial(self._task, self._scores, stream), jobs, self._size) as watches:
             for watch in watches:
-                self.watch.merge(watch)
-                session.spent += watch.tally.count * self._scores.cost
-                yield self.watch.tally.count == size
+                if watch.tally.count < block_size(self._whole.tally.count):
+                    self._stub = watch
+                else:
+                    self._whole.merge(watch)
+                session.spent, start = session.spent + watch.tally.count * cost, start + watch.tally.count
+                yield start == size
 
     def estimate(self) -> Estimate:
-        return self.watch.form.restored(self.watch.tally._estimate(self._scores.factor))
+        watch = self.watch
+        estimate = watch.form.restored(watch.tally._estimate(self._scores.factor))
+        return estimate._but(histograms=copy.deepcopy(watch.histograms)) if watch.histograms else estimate
 
     def doubts(self) -> list[str]:
         return self.watch.doubts() if self._scores.factor else []

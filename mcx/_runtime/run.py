@@ -1,9 +1,11 @@
 """The driver: advances a plan until the goal says to stop, and judges the result."""
 
+import itertools
 import time
 import warnings
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import closing, suppress
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +23,9 @@ class Plan:
     rate: float | None = 0.5  # the error falls as n**-rate; None if only the run can tell
     chosen = ""  # what a method that chooses for itself settled on
     exhaustive = False  # whether an error stands however few the points
+    is_always_ready = False  # whether `estimate` also holds between yields
+    saved: tuple[str, ...] = ()  # the attributes that `advance` carries on from, if there is a checkpoint
+    reach = 0  # the evaluations that must be spent before it can next yield, over the whole run
 
     def advance(self, session: Session) -> Generator[bool, None, None]:
         """Work, adding to `session.spent`. Yield whenever there is an estimate: True if it is the last."""
@@ -38,11 +43,29 @@ class Plan:
 
 
 def run(plan: Plan, session: Session) -> Estimate:
-    goal = session.goal
-    history: list[Stage] = []
+    goal, record, history = session.record.goal, session.record, list[Stage]()
+    session.goal, is_paused = goal, False
+    if record.snapshot:
+        vars(plan).update(record.snapshot["plan"])
+        session.spent, is_paused = record.snapshot["spent"], record.snapshot["is_paused"]
+        history = [Stage(*stage) for stage in record.snapshot["history"]]
+
+    def snapshot() -> dict[str, Any]:
+        """If it is paused, the last yield is yet to be judged."""
+        state, reach = {name: getattr(plan, name) for name in plan.saved}, max(plan.reach, session.spent)
+        return {"plan": state, "spent": session.spent, "reach": reach, "history": history, "is_paused": is_paused}
+
+    def so_far() -> Estimate | None:
+        with suppress(ValueError):
+            if plan.is_always_ready and history:
+                return _reading(plan, session)
+        return estimate or next(iter(session.passes), None)
+
+    estimate: Estimate | None = None
+    record.take_snapshot, session.so_far = snapshot if plan.saved else None, so_far
     with closing(plan.advance(session)) as steps:
-        for last in steps:
-            due = last or not history or session.spent >= HISTORY_RATIO * history[-1].n_eval
+        for last in itertools.chain([False] * is_paused, steps, [True]):
+            due, is_paused = last or not history or session.spent >= HISTORY_RATIO * history[-1].n_eval, False
             if not (due or goal.has_tolerance):
                 continue
             estimate = _reading(plan, session)
@@ -54,10 +77,13 @@ def run(plan: Plan, session: Session) -> Estimate:
                 reason = "budget"
             else:
                 reason = "unreachable" if goal.is_hopeless(estimate, plan.rate or rate + 0.2) else ""
-            if due or reason:
-                history.append(stage)
             if reason:
                 break
+            history += [stage] * due
+    assert estimate is not None
+    is_paused, history = True, [each for each in history if each.n_eval < stage.n_eval]
+    record.save()
+    history.append(stage)
     converged = reason == "tolerance" or not goal.has_tolerance
     doubts = ([] if converged else [goal.shortfall(estimate, rate)]) + plan.doubts()
     doubts += [message for size, message in session.biases if not size <= 0.2 * np.min(estimate.error)]

@@ -1,4 +1,4 @@
-"""Runs tasks on threads and hands back their results in order."""
+"""Runs tasks on workers, and hands back their results in order."""
 
 import contextvars
 import os
@@ -30,10 +30,10 @@ def check_cancelled() -> None:
 
 
 class Pace:
-    """Cuts compiled work into slices. Their length follows the clock, so it must have no effect on the values."""
+    """Cuts work into slices. Their length follows the clock, so it must have no effect on the values."""
 
-    def __init__(self) -> None:
-        self._stride = 1
+    def __init__(self, seconds: float = SLICE_SECONDS, longest: int = 2**62) -> None:
+        self._seconds, self._longest, self._stride = seconds, longest, 1
 
     def slices(self, start: int, end: int) -> Iterator[tuple[int, int]]:
         while start < end:
@@ -41,42 +41,79 @@ class Pace:
             stop, began = min(start + self._stride, end), time.perf_counter()
             yield start, stop
             seconds = time.perf_counter() - began
-            if seconds > SLICE_SECONDS:
-                self._stride = max(int((stop - start) * SLICE_SECONDS / seconds), 1)
-            elif seconds < SLICE_SECONDS / 4:
-                self._stride = max(self._stride, 4 * (stop - start))
+            if seconds > self._seconds:
+                self._stride = max(int((stop - start) * self._seconds / seconds), 1)
+            elif seconds < self._seconds / 8:
+                self._stride = min(max(self._stride, 8 * (stop - start)), self._longest)
             start = stop
 
 
-def thread_count(workers: Any) -> int:
-    """The number of threads that `workers=` asks for."""
-    number = integer("workers", workers, signed=True)
-    if number == -1:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if not 1 <= number <= MAX_THREADS:
-        raise ValueError(f"workers must be from 1 to {MAX_THREADS}, or -1 for every core, but is {number}")
-    return number
+class Workers:
+    """What `workers=` asks for: a number of threads, an executor, or a Dask client."""
+
+    def __init__(self, workers: Any) -> None:
+        self._given = workers if hasattr(workers, "submit") else None
+        self._is_cluster = hasattr(workers, "nthreads")
+        if self._is_cluster:
+            if workers.asynchronous or workers.status != "running":
+                raise ValueError("workers must be a Dask client that is open, and not asynchronous")
+            self.count = max(sum(workers.nthreads().values()), 1)
+        elif self._given is not None:
+            self.count = getattr(workers, "_max_workers", None) or _cores()
+        elif not hasattr(workers, "__index__"):
+            raise TypeError(f"workers must be a number of threads, an Executor or a Dask Client, not {workers!r}")
+        else:
+            self.count = _cores() if workers == -1 else integer("workers", workers, signed=True)
+            if not 1 <= self.count <= MAX_THREADS:
+                raise ValueError(f"workers must be from 1 to {MAX_THREADS}, or -1 for every core, but is {workers}")
+
+    @property
+    def share_memory(self) -> bool:
+        from concurrent.futures import ThreadPoolExecutor
+
+        return self._given is None or isinstance(self._given, ThreadPoolExecutor)
+
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+        """Yield `task(item)` for each item, with a bounded number in flight. Closing it ends every thread of ours."""
+        if self._given is None and self.count == 1:
+            yield from map(task, items)
+        elif self.share_memory:
+            yield from self._on_threads(task, items)
+        else:
+            from mcx._runtime.remote import on_cluster, on_executor
+
+            yield from _in_order(
+                (on_cluster if self._is_cluster else on_executor)(self._given, task), items, 4 * self.count
+            )
+
+    def _on_threads(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+        from concurrent.futures import ThreadPoolExecutor
+
+        event = threading.Event()
+        context = contextvars.copy_context()  # carries the caller's np.errstate to the threads
+        context.run(_cancelled.set, event)
+        pool = self._given or ThreadPoolExecutor(self.count, thread_name_prefix="mcx")
+        try:
+            yield from _in_order(lambda item: pool.submit(context.copy().run, task, item), items, 2 * self.count)
+        finally:
+            event.set()
+            if self._given is None:
+                pool.shutdown()
 
 
-def in_order(task: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Generator[Result, None, None]:
-    """Yield `task(item)` for each item, with a bounded number in flight. Closing it ends every thread."""
-    if threads == 1:
-        yield from map(task, items)
-        return
-    from concurrent.futures import Future, ThreadPoolExecutor
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-    event = threading.Event()
-    context = contextvars.copy_context()  # carries the caller's np.errstate to the threads
-    context.run(_cancelled.set, event)
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="mcx")
-    pending: deque[Future[Result]] = deque()
+
+def _in_order(submit: Callable[[Item], Any], items: Iterable[Item], ahead: int) -> Iterator[Any]:
+    pending: deque[Any] = deque()
     try:
         for item in items:
-            pending.append(pool.submit(context.copy().run, task, item))
-            if len(pending) > 2 * threads:
+            pending.append(submit(item))
+            if len(pending) > ahead:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
     finally:
-        event.set()
-        pool.shutdown(cancel_futures=True)
+        for future in pending:
+            future.cancel()

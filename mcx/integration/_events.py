@@ -74,7 +74,7 @@ class Events(HasDensity):
     ) -> None:
         pairs, scalar = box(bounds)
         self._connect(pairs[0] if scalar else pairs, (pdf, args, vectorized))
-        integral = solve(self._problem, method, n, None, None, 0, 1)
+        integral = solve(self._problem, method, n, None, None, 0, 1, None, None)
         if not isinstance(integral.learnt, Learnt) or integral.learnt.bounds is None:
             raise ValueError(f"method must be an adaptive one, with n of at least 4096, not {method!r} with n={n}")
         if integral.value == 0:

@@ -51,7 +51,7 @@ class Problem(Integrand):
     function: Callable[[Floats], Values]
 
     def __init__(self, f: Any, domain: Domain, where: Any = None, args: Any = (), vectorized: bool = True) -> None:
-        self.domain, self._vectorized = domain, vectorized
+        self.domain, self.args, self._vectorized = domain, args, vectorized
         self.function = self.callback("f", f, args)
         self._where = None if where is None else self.callback("where", where, real=True)
         self._form: Form | None = None

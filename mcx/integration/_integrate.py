@@ -1,12 +1,14 @@
 """`integrate` and `expect`: points in the unit cube, a chain of maps, the callback, a tally."""
 
+from os import PathLike
 from typing import Any
 
+from mcx._runtime.identity import PROBES, Identity
 from mcx._runtime.run import announce, run
-from mcx._runtime.session import Session
+from mcx._runtime.session import running
 from mcx._runtime.stopping import Goal
-from mcx._runtime.workers import thread_count
-from mcx.generator._coerce import RngLike, entropy_of
+from mcx.generator import default_rng
+from mcx.generator._coerce import RngLike
 from mcx.integration._box import Box
 from mcx.integration._domain import Domain
 from mcx.integration._integrand import Integrand, Problem
@@ -26,7 +28,9 @@ def integrate(
     args: tuple[Any, ...] = (),
     vectorized: bool = True,
     rng: RngLike = None,
-    workers: int = 1,
+    workers: Any = 1,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: bool | None = None,
 ) -> Estimate:
     """Integrate a function over a box or a shape.
 
@@ -40,7 +44,7 @@ def integrate(
         ``void (int n, int d, double *x, double *out)`` with coordinate j of point i at ``x[j * n + i]``.
     bounds : (a, b), sequence of (a, b), or shape
         Limits for each coordinate, which may be infinite; reversing a pair changes the sign. Or a ``Ball``, ``Sphere``
-        or ``Simplex`` of `mcx.sampling`.
+        or ``Simplex`` of `mcx.sampling`, or a ``PhaseSpace`` of `mcx.simulation`.
     method : str, method object, or list of those, optional
         A name such as ``"plain"`` or ``"qmc"``, or an object of `mcx.integration`. A list composes them.
     n : int, optional
@@ -55,8 +59,13 @@ def integrate(
         If false, `f` gets one point at a time.
     rng : None, int, SeedSequence, BitGenerator, Generator or RandomState, optional
         The seed, or a source of one.
-    workers : int, optional
-        The number of threads, or -1 for every core. It does not change the result.
+    workers : int, Executor or dask.distributed.Client, optional
+        A number is of threads, and -1 is every core. It does not change the result.
+    checkpoint : path, optional
+        A file to save progress in. The same call carries on from it, as does one with a larger `n` or a tighter
+        tolerance.
+    progress : bool, optional
+        Whether to show a bar. By default a long run does, in a terminal or a notebook, if tqdm is installed.
 
     Returns
     -------
@@ -65,7 +74,8 @@ def integrate(
     Raises
     ------
     ValueError
-        If `f` returns NaN or infinity. The message names the point.
+        If `f` returns NaN or infinity. The message names the point. Any exception that ends a run, Ctrl-C's too, has
+        the `Estimate` so far, or None, as its ``partial``.
 
     Warns
     -----
@@ -79,7 +89,7 @@ def integrate(
     ('tolerance', True)
     """
     problem = Problem(f, domain_of(bounds), where, args, vectorized)
-    return announce(solve(problem, method, n, rtol, atol, rng, workers))
+    return announce(solve(problem, method, n, rtol, atol, rng, workers, checkpoint, progress))
 
 
 def expect(
@@ -94,7 +104,9 @@ def expect(
     args: tuple[Any, ...] = (),
     vectorized: bool = True,
     rng: RngLike = None,
-    workers: int = 1,
+    workers: Any = 1,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: bool | None = None,
 ) -> Estimate:
     """Estimate the mean of a function of a random variable.
 
@@ -107,7 +119,7 @@ def expect(
         Methods that arrange their points, such as ``"qmc"``, need each to have a ``ppf``.
     where : callable, optional
         `f` counts as zero where this is false. The result is not divided by the region's probability.
-    method, n, rtol, atol, args, vectorized, rng, workers : optional
+    method, n, rtol, atol, args, vectorized, rng, workers, checkpoint, progress : optional
         As for `integrate`.
 
     Returns
@@ -122,10 +134,12 @@ def expect(
     from mcx.integration._distribution import Distribution
 
     problem = Problem(f, Distribution("distribution", distribution), where, args, vectorized)
-    return announce(solve(problem, method, n, rtol, atol, rng, workers))
+    return announce(solve(problem, method, n, rtol, atol, rng, workers, checkpoint, progress))
 
 
 def domain_of(bounds: Any) -> Domain:
+    if hasattr(bounds, "_domain"):
+        return bounds._domain()
     if not hasattr(bounds, "pdf") and not hasattr(bounds, "pmf"):
         return Box(bounds)
     from mcx.integration._distribution import Region
@@ -133,18 +147,29 @@ def domain_of(bounds: Any) -> Domain:
     return Region(bounds)
 
 
-def solve(problem: Problem, method: Any, n: Any, rtol: Any, atol: Any, rng: RngLike, workers: Any) -> Estimate:
+def solve(
+    problem: Problem,
+    method: Any,
+    n: Any,
+    rtol: Any,
+    atol: Any,
+    rng: RngLike,
+    workers: Any,
+    checkpoint: Any,
+    progress: Any,
+) -> Estimate:
     chain, least = resolve(method), 2
     for each in reversed(chain):
         least = each._fewest(least, problem.d)
-    goal, threads = Goal.of(n, rtol, atol, least), thread_count(workers)
-    session = Session(goal, threads, entropy_of(rng))
-    integrand: Integrand = problem
-    for each in chain:
-        obstacle = integrand.problem.domain.obstacle
-        if each._needs_cube and obstacle:
-            raise ValueError(f"method {each.name!r} must place its own points, but {obstacle}; use 'plain'")
-        integrand = each._apply(integrand, session)
-    plan = chain[-1]._plan(integrand, session)
-    names = [each.name for each in chain[:-1]] + [plan.chosen or chain[-1].name]
-    return run(plan, session)._but(method=" + ".join(names))
+    settings = {"bounds": (problem.d, getattr(problem.domain, "pairs", None)), "method": chain, "args": problem.args}
+    identity = Identity("an integral", settings, lambda: problem.draw(default_rng(0), PROBES) * problem.factor)
+    with running(Goal.of(n, rtol, atol, least), identity, rng, workers, checkpoint, progress) as session:
+        integrand: Integrand = problem
+        for each in chain:
+            obstacle = integrand.problem.domain.obstacle
+            if each._needs_cube and obstacle:
+                raise ValueError(f"method {each.name!r} must place its own points, but {obstacle}; use 'plain'")
+            integrand = each._apply(integrand, session)
+        plan = chain[-1]._plan(integrand, session)
+        names = [each.name for each in chain[:-1]] + [plan.chosen or chain[-1].name]
+        return run(plan, session)._but(method=" + ".join(names))

@@ -134,7 +134,7 @@ class _Comparison(Plan):
         """Of the terms, and of their magnitudes; and the largest of those."""
         step, total = batch_size(self._integrand.d), np.zeros((3, 1), np.longdouble)
         jobs = (range(start, min(start + step, rule.size)) for start in range(0, rule.size, step))
-        with session.map(partial(_partial_sum, self._integrand, rule), jobs) as results:
+        with session.map(partial(_partial_sum, self._integrand, rule), jobs, rule.size) as results:
             for form, sums in results:
                 self._form = form.agreeing(self._form)
                 total = np.vstack([total[:2] + sums[:2], np.maximum(total[2], sums[2])])

@@ -56,12 +56,14 @@ class QuasiRandom(Method):
         return (self.replicates or REPLICATES) if self.scramble else 1
 
     def _plan(self, integrand: Integrand, session: Session) -> Plan:
-        kind, n, growing = SEQUENCES[self.sequence], session.left // integrand.cost, session.goal.has_tolerance
+        return Replicates(integrand, SEQUENCES[self.sequence], self._extents, self.scramble)
+
+    def _extents(self, n: int, growing: bool) -> list[Extent]:
         if growing and not self.scramble:
             raise ValueError(
                 "points that are not scrambled give no error, so they cannot meet a tolerance; give only n"
             )
-        replicates = self._fewest(0, integrand.d)
+        kind, replicates = SEQUENCES[self.sequence], self._fewest(0, 1)
         points = n // replicates
         if not kind.extensible and self.scramble:
             points = min(points, SET_POINTS if growing else MOST_SET_POINTS)
@@ -69,4 +71,4 @@ class QuasiRandom(Method):
             points = 1 << points.bit_length() - 1
         last = Extent(replicates if self.replicates and kind.extensible else n // points, points)
         first = min(points, FIRST_POINTS if growing else SET_POINTS) if kind.extensible else points
-        return Replicates(integrand, kind, doubling(Extent(replicates, first), last), self.scramble)
+        return doubling(Extent(replicates, first), last)

@@ -1,7 +1,8 @@
 """The plan for evenly spread points: independent randomisations of a set, whose scatter is the error."""
 
+import itertools
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -79,21 +80,47 @@ class _Task:
 
 
 class Replicates(Plan):
-    """Grows through the extents. The last has the most points, and only an extensible kind may have had fewer."""
+    """Grows through the extents that `schedule` gives, for so many points, and for whether there is a tolerance.
+
+    Only an extensible kind may change its points from one to the next.
+    """
 
     rate = None
+    saved = ("watch", "_sums", "_finished", "_begun", "_completed", "_jobs_done", "_full", "reach")
 
-    def __init__(self, integrand: Integrand, kind: type[Points], extents: list[Extent], random: bool = True) -> None:
-        self._integrand, self._kind, self._extents, self._random = integrand, kind, extents, random
+    def __init__(
+        self,
+        integrand: Integrand,
+        kind: type[Points],
+        schedule: Callable[[int, bool], list[Extent]],
+        random: bool = True,
+    ) -> None:
+        self._integrand, self._kind, self._schedule, self._random = integrand, kind, schedule, random
         self.watch = Watch()
         self._sums: dict[int, Floats] = {}  # of the replicates that may yet grow
         self._finished = Tally()  # the means of the others
-        self._extent = Extent(0, 0)
+        self._begun: list[Extent] = []
+        self._completed = self._jobs_done = self._full = 0
 
-    def _jobs(self) -> Iterator[_Job]:
+    @property
+    def _extent(self) -> Extent:
+        return Extent(*self._begun[self._completed - 1])
+
+    def _planned(self, n: int, growing: bool) -> list[Extent]:
+        """If a checkpoint had another goal, what it began still stands."""
+        extents, begun = self._schedule(n, growing), [Extent(*each) for each in self._begun]
+        if not self._random and self._full not in (0, extents[-1].points):
+            raise ValueError("points that are not scrambled cannot go on from a checkpoint with another n")
+        if extents[: len(begun)] == begun:
+            return extents
+        replicates, points = begun[-1]
+        points <<= (n // (replicates * points)).bit_length() - 1 if self._kind.extensible else 0
+        return begun[:-1] + doubling(begun[-1], Extent(n // points, points))
+
+    def _jobs(self, extents: list[Extent]) -> Iterator[_Job]:
         old, before, batch = Extent(0, 0), 0, batch_size(self._integrand.d)
-        longest = max(LARGEST // 4, 1) if self._kind.extensible else self._extents[-1].points
-        for new in self._extents:
+        longest = LARGEST // 4 if self._kind.extensible else self._full
+        for new in extents:
             for replicates, points in (
                 (range(old.replicates), range(old.points, new.points)),
                 (range(old.replicates, new.replicates), range(new.points)),
@@ -108,21 +135,27 @@ class Replicates(Plan):
             old = new
 
     def advance(self, session: Session) -> Generator[bool, None, None]:
-        full = self._extents[-1].points
-        task = _Task(self._integrand, self._kind, full, session.stream() if self._random else None)
-        with session.map(task, self._jobs()) as results:
+        cost = self._integrand.cost
+        start = session.spent - self.watch.tally.count * cost
+        extents = self._planned((session.goal.budget - start) // cost, session.goal.has_tolerance)
+        self._full = extents[-1].points
+        task = _Task(self._integrand, self._kind, self._full, session.stream() if self._random else None)
+        with session.map(task, itertools.islice(self._jobs(extents), self._jobs_done, None), None) as results:
             for job, sums, watch in results:
                 self.watch.merge(watch)
-                session.spent += watch.tally.count * self._integrand.cost
-                with np.errstate(over="ignore", invalid="ignore"):
-                    sums += np.transpose([self._sums.pop(r, np.zeros(len(sums))) for r in job.replicates])
-                if job.points.stop == full:
-                    self._finished._add_rows(sums / full, (len(sums),))
+                session.spent += watch.tally.count * cost
+                self._begun, self._jobs_done = extents[: self._completed + 1], self._jobs_done + 1
+                self.reach = start + math.prod(self._begun[-1]) * cost
+                if self._kind.extensible:
+                    with np.errstate(over="ignore", invalid="ignore"):
+                        self._sums |= {
+                            r: self._sums.get(r, 0) + each for r, each in zip(job.replicates, sums.T, strict=True)
+                        }
                 else:
-                    self._sums.update(zip(job.replicates, sums.T, strict=True))
+                    self._finished._add_rows(sums / self._full, (len(sums),))
                 if job.completes:
-                    self._extent = job.completes
-                    yield job.completes == self._extents[-1]
+                    self._completed += 1
+                    yield self._completed == len(extents)
 
     def estimate(self) -> Estimate:
         tally = self._finished

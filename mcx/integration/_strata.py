@@ -124,14 +124,15 @@ class Pass:
         self.size, self.variances = int(layout.counts.sum()), np.zeros(0 if scales is None else len(layout.counts))
         self._factor, self.freedom = integrand.factor / weight, self.size - len(layout.counts)
         task = _Task(integrand, layout.cells, session.stream(), weight, scales)
-        with session.map(task, jobs(layout, integrand.d, before)) as results:
-            for result in results:
+        with session.map(task, jobs(layout, integrand.d, before), self.size) as results:
+            for result in map(_Result._make, results):
+                session.pending += result.terms.tally.count * integrand.cost
                 self.residuals.merge(result.residuals)
                 self.terms.merge(result.terms)
                 self.integral = self.integral + result.integral
                 if scales is not None:
                     np.add.at(self.variances, result.cells, result.variances)
-        session.spent += self.size * integrand.cost
+        session.spent, session.pending = session.spent + self.size * integrand.cost, 0
 
     def estimate(self) -> Estimate:
         return _estimate(self.integral, self.residuals, self._factor, self.freedom)
@@ -152,21 +153,19 @@ class Strata(Plan):
     """`layout` gives a pass of up to a size, which is at least `least`. A pass counts as its size to the `power`."""
 
     rate = None
+    saved: tuple[str, ...] = ("_residuals", "_terms", "_sum", "_weight", "_freedom", "_first", "_visits")
 
     def __init__(self, integrand: Integrand, layout: Callable[[int], Layout], least: int, power: float = 1) -> None:
         self._integrand, self._layout, self._least, self._power = integrand, layout, least, power
         self._residuals, self._terms = Watch(), Watch()
         self._sum = np.zeros(1)
-        self._weight, self._freedom = 0.0, 0
+        self._weight, self._freedom, self._first, self._visits = 0.0, 0, 0, 0
 
-    def _sizes(self, n: int, growing: bool) -> Iterator[int]:
-        largest, done = max(LARGEST_PASS, 2 * self._least), 0
-        while done < n:
-            left = n - done
-            size = min(max(done // 2, FIRST_PASS, self._least), largest) if growing else left // -(-left // largest)
-            size = left if left - size < self._least else size
-            yield size
-            done += size
+    def _size(self, done: int, n: int, growing: bool) -> int:
+        """Of the next pass."""
+        largest, left = max(LARGEST_PASS, 2 * self._least), n - done
+        size = min(max(done // 2, FIRST_PASS, self._least), largest) if growing else left // -(-left // largest)
+        return left if left - size < self._least else size
 
     def _weight_of(self, size: int, first: int) -> float:
         return (size / first) ** self._power
@@ -174,16 +173,26 @@ class Strata(Plan):
     def _pass(self, size: int, weight: float, session: Session) -> Pass:
         return Pass(self._integrand, self._layout(size), session, None, weight, self._residuals.tally.count)
 
+    def _survey(self, session: Session) -> None:
+        """Before the passes that count."""
+
     def advance(self, session: Session) -> Generator[bool, None, None]:
-        n, first = session.left // self._integrand.cost, 0
-        for size in self._sizes(n, session.goal.has_tolerance):
-            first = first or size
-            weight = self._weight_of(size, first)
+        for _ in range(self._visits):  # whose streams were used before a checkpoint
+            session.stream()
+        self._survey(session)
+        n = self._residuals.tally.count + session.left // self._integrand.cost
+        while n - self._residuals.tally.count >= (self._least if self._first else 1):
+            size = self._size(self._residuals.tally.count, n, session.goal.has_tolerance)
+            weight = self._weight_of(size, self._first or size)
             done = self._pass(size, weight, session)
             self._residuals.merge(done.residuals)
             self._terms.merge(done.terms)
             self._sum, self._weight = self._sum + done.integral, self._weight + weight
-            self._freedom += done.freedom
+            self._freedom, self._first, self._visits = (
+                self._freedom + done.freedom,
+                self._first or size,
+                self._visits + 1,
+            )
             yield self._residuals.tally.count == n
 
     def estimate(self) -> Estimate:

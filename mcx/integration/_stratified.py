@@ -118,7 +118,7 @@ class Stratified(Method):
         if grid is None and not neyman:
             sparse = min(slabs_for(min(n, 2**16 if growing else n) / 2, d)) < FEWEST_SLABS
             if sparse if self.latin is None else self.latin:
-                return _latin(integrand, n, growing)
+                return Replicates(integrand, Latin, partial(_latin, d))
             return Strata(integrand, partial(_finest, d), 2, 1 + 1 / d)
         trial = min(n // 8, 2**14 if growing else 2**18)
         grid = grid or EvenGrid(slabs_for(trial / PILOT_POINTS, d))
@@ -150,7 +150,7 @@ def _finest(d: int, size: int) -> Layout:
     return _shared(grid, grid.volumes, size)
 
 
-def _latin(integrand: Integrand, n: int, growing: bool) -> Plan:
+def _latin(d: int, n: int, growing: bool) -> list[Extent]:
     replicates = min(LATIN_REPLICATES, n)
-    points = min(n // replicates, 2**8 if growing else max(LATIN_COORDINATES // integrand.d, 64))
-    return Replicates(integrand, Latin, doubling(Extent(replicates, points), Extent(n // points, points)))
+    points = min(n // replicates, 2**8 if growing else max(LATIN_COORDINATES // d, 64))
+    return doubling(Extent(replicates, points), Extent(n // points, points))

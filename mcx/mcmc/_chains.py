@@ -13,18 +13,24 @@ import numpy as np
 from mcx._arguments import Floats, check_version, count
 from mcx._runtime.blocks import batch_size
 from mcx._runtime.callbacks import Callback
+from mcx._runtime.progress import carry
 from mcx._runtime.streams import Streams
-from mcx._runtime.workers import thread_count
+from mcx._runtime.workers import Pace, Workers
+from mcx.generator import Generator
 from mcx.mcmc import _diagnostics, _verdict
 from mcx.mcmc._density import Density
+from mcx.mcmc._log import Log
 from mcx.mcmc._proposal import Proposal
-from mcx.mcmc._walk import DensityError, State, Walker, block_size
+from mcx.mcmc._steps import Steps
+from mcx.mcmc._walk import State, Walker, block_size, leg_length
 from mcx.stats import Estimate, ReliabilityWarning
 from mcx.stats._form import Form, real_rows
 from mcx.stats._notation import concise
 
 _VERSION = 1
 AFTER_BURN_IN = 2**40  # the number of the first block that is kept
+LEG_SECONDS = 0.5
+UNFINISHED = "the run was interrupted, and has not been checked for convergence"
 LEAST_ESS = 100
 ROUGH = "the values never changed, or are worth under 100 independent ones, so the error is rough; extend the run"
 
@@ -97,24 +103,53 @@ class Chains:
         """Whether the run drew no warning. That cannot rule out a mode that no chain found."""
         return not self.warnings
 
-    def _continued(self, n: int, density: Density, proposal: Proposal, threads: int) -> "Chains":
-        began, (chains, done, d) = time.perf_counter(), self.draws.shape
-        draws, taken = np.empty((chains, done + n, d)), self._taken.copy()
+    def _continued(self, n: int, walker: Walker, proposal: Proposal, log: Log) -> "Chains":
+        """Where the legs are cut follows the clock, and has no effect on the draws."""
+        began, (chains, done, d), thin = time.perf_counter(), self.draws.shape, self.thin
+        draws, latest, size = np.empty((chains, done + n, d)), self, block_size(chains, d)
         draws[:, :done] = self.draws
-        walker = Walker(density, Streams(self.entropy), threads, self._state)
-        steps = range(done * self.thin, (done + n) * self.thin)
         try:
-            for leg in walker.legs(proposal, AFTER_BURN_IN, block_size(chains, d), steps, self.thin, draws):
-                done, taken = done + leg.draws.shape[1], taken + leg.taken.sum(axis=1)
-        except DensityError as error:
-            error.draws = draws[:, :done]
+            for start, stop in Pace(LEG_SECONDS, leg_length(chains, d, size) // thin + 1).slices(done, done + n):
+                leg = walker.leg(
+                    proposal, AFTER_BURN_IN, size, range(start * thin, stop * thin), thin, draws[:, start:stop]
+                )
+                if leg.failure:
+                    leg.failure.draws = draws[:, : start + leg.draws.shape[1]]
+                    raise leg.failure
+                longer = Chains._empty(
+                    self._setting, proposal, walker.state, self.seconds + time.perf_counter() - began
+                )
+                longer.draws, longer._taken = draws[:, :stop], latest._taken + leg.taken.sum(axis=1)
+                longer._density, longer.warnings = walker.density, (UNFINISHED,)
+                latest = longer
+                log.drawn(latest._stored, stop, done + n, latest.acceptance.mean())
+        except BaseException as error:
+            carry(error, latest if latest.draws.size else None)
             raise
-        longer = Chains._empty(self._setting, proposal, walker.state, self.seconds + time.perf_counter() - began)
-        longer.draws, longer._taken, longer._density = draws, taken, density
-        longer.warnings = tuple(_verdict.doubts(draws, longer.acceptance))
-        for message in longer.warnings:
+        finally:
+            log.finish(latest._stored)
+        latest._density, latest.warnings = walker.density, tuple(_verdict.doubts(latest.draws, latest.acceptance))
+        for message in latest.warnings:
             warnings.warn(message, ReliabilityWarning, stacklevel=3)
-        return longer
+        return latest
+
+    def _stored(self) -> dict[str, Any]:
+        x, heights, rng = self._state
+        state = {"x": x, "heights": heights, "rng": rng.bit_generator.state, "taken": self._taken, "draws": self.draws}
+        return state | {
+            "setting": tuple(self._setting),
+            "scale": getattr(self.proposal, "scale", None),
+            "seconds": self.seconds,
+        }
+
+    @staticmethod
+    def _restored(stored: dict[str, Any], proposal: Proposal, rng: Generator) -> "Chains":
+        rng.bit_generator.state = stored["rng"]
+        proposal = proposal._frozen(stored["scale"]) if isinstance(proposal, Steps) else proposal
+        state = State(stored["x"], stored["heights"], rng)
+        chains = Chains._empty(Setting(*stored["setting"]), proposal, state, stored["seconds"])
+        chains.draws, chains._taken = stored["draws"], stored["taken"]
+        return chains
 
     def extend(
         self,
@@ -124,7 +159,8 @@ class Chains:
         args: tuple[Any, ...] = (),
         vectorized: bool = True,
         proposal: Proposal | None = None,
-        workers: int = 1,
+        workers: Any = 1,
+        progress: bool | None = None,
     ) -> "Chains":
         """Return these chains with n more draws each: those that one longer run would have given.
 
@@ -135,7 +171,8 @@ class Chains:
             The same as before. They are needed only after pickling.
         proposal : Proposal, optional
             Likewise, if it was one that does not pickle.
-        workers : int, optional
+        workers, progress : optional
+            As for `metropolis`.
 
         Returns
         -------
@@ -152,7 +189,8 @@ class Chains:
             )
         if self.proposal not in (None, proposal):
             raise ValueError("these chains have their proposal still; to change it, start a new run")
-        return self._continued(count("n", n), density, proposal, thread_count(workers))
+        walker = Walker(density, Streams(self.entropy), Workers(workers), self._state)
+        return self._continued(count("n", n), walker, proposal, Log(progress))
 
     def ess(self, kind: str = "bulk") -> Floats:
         """Return each coordinate's effective sample size, as `mcx.mcmc.ess` does."""

@@ -1,19 +1,22 @@
 """The Metropolis-Hastings sampler."""
 
 import time
+from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, choice, count, finite_array
+from mcx._runtime.identity import Identity
 from mcx._runtime.streams import Streams
-from mcx._runtime.workers import thread_count
-from mcx.generator._coerce import RngLike, entropy_of
+from mcx._runtime.workers import Workers
+from mcx.generator._coerce import RngLike
 from mcx.mcmc._chains import Chains, Setting
 from mcx.mcmc._density import Density
 from mcx.mcmc._ensemble import DifferentialEvolution, Stretch
 from mcx.mcmc._independent import Independent
+from mcx.mcmc._log import Log
 from mcx.mcmc._proposal import Proposal, Tabled
 from mcx.mcmc._steps import Gaussian, Uniform
 from mcx.mcmc._tuning import BurnIn
@@ -35,7 +38,9 @@ def metropolis(
     args: tuple[Any, ...] = (),
     vectorized: bool = True,
     rng: RngLike = None,
-    workers: int = 1,
+    workers: Any = 1,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: bool | None = None,
 ) -> Chains:
     """Draw Markov chains from a density that is known up to a factor.
 
@@ -63,8 +68,11 @@ def metropolis(
     vectorized : bool, optional
         If false, `log_density` gets one point at a time.
     rng : None, int, SeedSequence, BitGenerator, Generator or RandomState, optional
-    workers : int, optional
-        Threads to share the chains, if the density is compiled or takes one point. It does not change the result.
+    workers : int, Executor or dask.distributed.Client, optional
+        They share the chains; threads do so only if the density is compiled or takes one point. Moves across chains
+        and your own proposals run in this process. It does not change the result.
+    checkpoint, progress : optional
+        As for `integrate`. Any exception that ends a run has the `Chains` so far, or None, as its ``partial``.
 
     Returns
     -------
@@ -87,19 +95,30 @@ def metropolis(
     [1.0, 20.0]
     """
     began, (x, scalar) = time.perf_counter(), _starts(x0, count("chains", chains))
-    n, thin, threads = count("n", n), count("thin", thin), thread_count(workers)
+    n, thin, team = count("n", n), count("thin", thin), Workers(workers)
     length = None if burn_in is None else count("burn_in", burn_in, 0)
     proposal = _resolved(proposal)
     if isinstance(proposal, Tabled):
         proposal._check(*x.shape)
     np.empty((len(x), n, x.shape[1]))  # so that a run too large for memory fails before its burn-in
-    density, streams = Density(log_density, x.shape[1], scalar, args, vectorized), Streams(entropy_of(rng))
-    walker = Walker(density, streams, threads, State(x, density.at_start(x), streams.generator(0, MOST_CHAINS)))
-    burning = BurnIn(walker, length)
-    proposal = burning.run(proposal)
-    setting = Setting(streams.entropy, burning.done, thin, scalar, getattr(proposal, "_is_ensemble", False))
-    start = Chains._empty(setting, proposal, walker.state, time.perf_counter() - began)
-    return start._continued(n, density, proposal, threads)
+    density = Density(log_density, x.shape[1], scalar, args, vectorized)
+    heights, log = density.at_start(x), Log(progress)
+    settings = {"x0": (x.shape, x), "burn_in": length, "thin": thin, "proposal": proposal, "args": args}
+    streams = Streams(log.open(checkpoint, Identity("Markov chains", settings, lambda: heights), rng, n))
+    walker = Walker(density, streams, team, State(x, heights, streams.generator(0, MOST_CHAINS)))
+    if log.stored:
+        start = Chains._restored(log.stored, proposal, walker.state.rng)
+        if not np.allclose(density.at_start(start._state.x), start._state.heights, 1e-9, 1e-9):
+            raise log.refusal("is from another problem: the function gives different values")
+        walker.state = start._state
+    else:
+        with log.burning():
+            burning = BurnIn(walker, length, log)
+            tuned = burning.run(proposal)
+        setting = Setting(streams.entropy, burning.done, thin, scalar, getattr(proposal, "_is_ensemble", False))
+        start = Chains._empty(setting, tuned, walker.state, time.perf_counter() - began)
+    assert start.proposal is not None
+    return start._continued(n - start.draws.shape[1], walker, start.proposal, log)
 
 
 def _starts(x0: ArrayLike, chains: int) -> tuple[Floats, bool]:

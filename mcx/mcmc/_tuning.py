@@ -7,9 +7,10 @@ import numpy as np
 
 from mcx._arguments import Floats
 from mcx.generator import Generator
+from mcx.mcmc._log import Log
 from mcx.mcmc._proposal import Moves, Proposal, Tabled
 from mcx.mcmc._steps import Gaussian, Steps
-from mcx.mcmc._walk import Walker, block_size
+from mcx.mcmc._walk import Walker, block_size, leg_length
 from mcx.sampling import _basic
 
 SWEEPS, MOST_ROUNDS = 4, 40  # through the axes in a round; and rounds
@@ -26,8 +27,10 @@ def default_length(chains: int, d: int) -> int:
 class _Sweep(Tabled):
     """One axis at a time."""
 
+    _scales: Floats
+
     def __init__(self, scales: Floats) -> None:
-        self._scales = scales
+        self._keep(_scales=scales)
 
     def _moves(self, rng: Generator, steps: int, chain: int, chains: int, d: int) -> Moves:
         shifts, axes = np.zeros((steps, d)), np.arange(steps) % d
@@ -38,7 +41,8 @@ class _Sweep(Tabled):
 class BurnIn:
     """`length` steps; or if that is None, the default, and more while the chains have plainly not arrived."""
 
-    def __init__(self, walker: Walker, length: int | None) -> None:
+    def __init__(self, walker: Walker, length: int | None, log: Log) -> None:
+        self._log = log
         self._walker, (self._chains, self._d) = walker, walker.state.x.shape
         self._length = default_length(self._chains, self._d) if length is None else length
         self._extra = MOST_EXTRA if length is None else 0
@@ -60,11 +64,18 @@ class BurnIn:
     def _advance(self, proposal: Proposal, steps: int, moments: "_Moments | None" = None, period: int = 1) -> Floats:
         """Returns the acceptance at each place in the period."""
         size, taken = -(-min(block_size(self._chains, self._d), max(steps, 1)) // period) * period, np.zeros(period)
-        for leg in self._walker.legs(proposal, self._blocks, size, range(steps)):
-            if leg.failure is None:
-                taken += leg.taken.reshape(-1, period).sum(axis=0)
-                if moments:
-                    moments.add(leg.draws)
+        for start in range(0, steps, length := leg_length(self._chains, self._d, size)):
+            some = range(start, min(start + length, steps))
+            draws, (known, heights) = np.empty((self._chains, len(some), self._d)), self._log.recalled(len(some))
+            leg = self._walker.leg(proposal, self._blocks, size, some, 1, draws, known)
+            if leg.failure:
+                raise leg.failure
+            if heights is not None:
+                self._walker.state = leg.state._replace(heights=heights)
+            self._log.burnt(leg.taken, self._walker.state.heights, self.done + some.stop)
+            taken += leg.taken.reshape(-1, period).sum(axis=0)
+            if moments:
+                moments.add(draws)
         self._blocks, self.done = self._blocks + -(-steps // size), self.done + steps
         return taken * period / max(steps * self._chains, 1)
 

@@ -1,7 +1,6 @@
 """Advancing all the chains. Each has a stream of its own for each block of steps, so they may be shared out at will."""
 
 import copy
-from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 
 from mcx._arguments import Floats, real_array
 from mcx._runtime.streams import Streams
-from mcx._runtime.workers import Pace, in_order
+from mcx._runtime.workers import Pace, Workers
 from mcx.generator import Generator
 from mcx.mcmc._density import Density
 from mcx.mcmc._loop import Loop
@@ -72,7 +71,8 @@ class _Task:
     steps: range
     thin: int
     pace: Pace
-    draws: Floats  # of all the chains; it fills its own rows
+    draws: Floats | None  # of all the chains, if it can fill its own rows there
+    known: NDArray[np.uint8] | None  # which offers were taken, if a checkpoint says; then the density is not called
 
     def _block(self, number: int, chains: range) -> tuple[Moves, Floats]:
         rows, bars = [], np.empty((len(chains), self.size))
@@ -110,15 +110,26 @@ class _Task:
         else:
             rng = copy.deepcopy(rng)
             propose = partial(self._proposed, rng)
-        draws = self.draws[part]
+        kept = steps.stop // thin - steps.start // thin
+        draws = np.empty((len(x), kept, x.shape[1])) if self.draws is None else self.draws[part]
         density, blocks = self.density, range(steps.start // self.size, -(-steps.stop // self.size))
         loop = Loop(
-            density.for_loop(), density.converted, density.scalar, x, heights, draws, thin, thin - steps.start % thin
+            density.for_loop() if self.known is None else _nothing,
+            density.converted,
+            density.scalar,
+            x,
+            heights,
+            draws,
+            thin,
+            thin - steps.start % thin,
         )
         taken, failure = np.zeros((len(blocks), len(x), self.size), np.uint8), None
         for number, flags in zip(blocks, taken, strict=True):
-            loop.load(*self._block(number, chains), weights, propose, flags)
-            offset = number * self.size
+            offset, (moves, bars) = number * self.size, self._block(number, chains)
+            if self.known is not None:
+                known = self.known[part, offset - steps.start :][:, : self.size]
+                bars[:, : known.shape[1]] = np.where(known, -np.inf, np.inf)
+            loop.load(moves, bars, weights, propose, flags)
             for start, stop in self.pace.slices(max(steps.start - offset, 0), min(steps.stop - offset, self.size)):
                 if loop.failed < 0:
                     loop.run(start, stop)
@@ -137,6 +148,10 @@ class _Task:
         return error
 
 
+def _nothing(x: Floats) -> Floats:
+    return np.zeros(len(x))
+
+
 def _stacked(arrays: tuple[Any, ...]) -> Any:
     return np.ascontiguousarray(arrays[0][None] if len(arrays) == 1 else np.stack(arrays))
 
@@ -145,46 +160,47 @@ def _stacked(arrays: tuple[Any, ...]) -> Any:
 class Walker:
     density: Density
     streams: Streams
-    threads: int
+    workers: Workers
     state: State
     _pace: Pace = field(default_factory=Pace)
 
-    def legs(
-        self, proposal: Proposal, base: int, size: int, steps: range, thin: int = 1, out: Floats | None = None
-    ) -> Iterator[Leg]:
-        """Updates `state`. A leg with a failure is cut to the steps before it, and is followed by that error.
+    def leg(
+        self,
+        proposal: Proposal,
+        base: int,
+        size: int,
+        steps: range,
+        thin: int,
+        draws: Floats,
+        known: NDArray[np.uint8] | None = None,
+    ) -> Leg:
+        """Fills `draws`, and updates `state` unless it fails. With `known`, the steps start a block."""
+        count, local = len(self.state.x), self.workers.share_memory
+        apart = isinstance(proposal, Tabled) and not proposal._is_ensemble
+        if not apart or (self.density.is_batched and local):
+            groups = [range(count)]
+        else:
+            parts = min(count, self.workers.count) if self.density.is_batched else count
+            groups = [range(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
+        workers = self.workers if len(groups) > 1 and known is None else Workers(1)
+        out = draws if workers.share_memory else None
+        task = _Task(self.density, proposal, self.streams, self.state, base, size, steps, thin, self._pace, out, known)
+        with closing(workers.map(task, groups)) as results:
+            legs = list(results)
+        if out is None:
+            for group, each in zip(groups, legs, strict=True):
+                draws[group.start : group.stop, : each.draws.shape[1]] = each.draws
+        leg = _joined(legs, draws)
+        self.state = self.state if leg.failure else leg.state
+        return leg
 
-        `out` has room for the draws of every step from 0.
-        """
-        count, d = self.state.x.shape
-        apart = isinstance(proposal, Tabled) and not proposal._is_ensemble and not self.density.is_batched
-        groups = [range(c, c + 1) for c in range(count)] if apart else [range(count)]
-        length, start = size * max(LEG_NUMBERS // (count * d * size), 1), steps.start
-        while start < steps.stop:
-            stop = min(start - start % length + length, steps.stop)
-            kept = slice(start // thin, stop // thin)
-            draws = np.empty((count, kept.stop - kept.start, d)) if out is None else out[:, kept]
-            task = _Task(
-                self.density,
-                proposal,
-                self.streams,
-                self.state,
-                base,
-                size,
-                range(start, stop),
-                thin,
-                self._pace,
-                draws,
-            )
-            with closing(in_order(task, groups, self.threads if apart else 1)) as results:
-                leg = _joined(list(results), draws)
-            self.state, start = leg.state, stop
-            yield leg
-            if leg.failure:
-                raise leg.failure
+
+def leg_length(chains: int, d: int, size: int) -> int:
+    return size * max(LEG_NUMBERS // (chains * d * size), 1)
 
 
 def _joined(legs: list[Leg], draws: Floats) -> Leg:
+    """Cut to the steps before the first failure."""
     shortest = min(legs, key=lambda leg: leg.taken.shape[1])
     if len(legs) == 1:
         return shortest

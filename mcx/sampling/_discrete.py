@@ -71,13 +71,14 @@ class Discrete(HasInverse):
         *,
         dtype: DTypeLike | None = None,
         out: NDArray[Any] | None = None,
+        workers: Any = None,
         replace: bool = True,
     ) -> Any:
         """Draw outcomes.
 
         Parameters
         ----------
-        size, rng, dtype, out
+        size, rng, dtype, out, workers
             As for `Sampler.sample`.
         replace : bool, optional
             If false, each draw is from those not yet drawn. That takes time in proportion to the number of weights.
@@ -86,8 +87,11 @@ class Discrete(HasInverse):
         -------
         scalar or ndarray
         """
-        fill = self._fill if flag("replace", replace) else self._fill_distinct
-        return self._sample(fill, size, rng, dtype, out, whole=not replace)
+        if flag("replace", replace):
+            return super().sample(size, rng, dtype=dtype, out=out, workers=workers)
+        if workers is not None:
+            raise ValueError("draws without replacement depend on one another, so workers cannot share them")
+        return self._sample(self._fill_distinct, size, rng, dtype, out, whole=True)
 
     def _fill(self, rng: Generator, out: NDArray[Any]) -> None:
         if self.values is None:

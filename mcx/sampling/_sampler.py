@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from mcx._arguments import Floats, count, real_array, require
 from mcx._immutable import Immutable
+from mcx._runtime.workers import Workers
 from mcx.generator import Generator
-from mcx.generator._coerce import RngLike, generator_of
+from mcx.generator._coerce import RngLike, entropy_of, generator_of
+from mcx.sampling._blocks import fill_in_blocks
 
 Size: TypeAlias = int | float | Sequence[int] | None
 
@@ -29,7 +31,13 @@ class Sampler(Immutable):
         raise NotImplementedError
 
     def sample(
-        self, size: Size = None, rng: RngLike = None, *, dtype: DTypeLike | None = None, out: NDArray[Any] | None = None
+        self,
+        size: Size = None,
+        rng: RngLike = None,
+        *,
+        dtype: DTypeLike | None = None,
+        out: NDArray[Any] | None = None,
+        workers: Any = None,
     ) -> Any:
         """Draw independent values.
 
@@ -43,12 +51,22 @@ class Sampler(Immutable):
             float64 or float32; for counts, also any integer type that holds them. Values are drawn in full and rounded.
         out : ndarray, optional
             Filled and returned. It sets `size` and `dtype`, and must agree with them if they are given.
+        workers : int, Executor or dask.distributed.Client, optional
+            To share out a very large array. `rng` then only seeds a stream for each block, so the values are the same
+            for any workers, 1 included, but not those that come without.
 
         Returns
         -------
         scalar or ndarray
         """
-        return self._sample(self._fill, size, rng, dtype, out)
+        if workers is None:
+            return self._sample(self._fill, size, rng, dtype, out)
+        team, result = Workers(workers), self._output(size, dtype, out)
+        work = result if result.flags.carray else np.empty(result.shape, result.dtype)
+        fill_in_blocks(self.sample, np.asarray(work).reshape(-1, *self._shape), entropy_of(rng), team)
+        if work is not result:
+            result[...] = work
+        return result[()] if size is None and out is None else result
 
     def _sample(
         self,

@@ -45,7 +45,8 @@ class Estimate:
     converged : bool
         False if a tolerance was asked for and not reached.
     stop_reason : str
-        ``"tolerance"``; ``"budget"``, if all the evaluations were used; or ``"unreachable"``, if the run gave up.
+        ``"tolerance"``; ``"budget"``, if all the evaluations were used; ``"unreachable"``, if the run gave up; or
+        ``"interrupted"``, in the ``partial`` of an exception.
     warnings : tuple of str
         The message of each `ReliabilityWarning` about this result.
     history : tuple of (n_eval, value, error)
@@ -61,6 +62,8 @@ class Estimate:
     passes, chi2 : int, float
         How many independent passes of an adaptive method were compared, and their χ², which should be near
         ``passes - 1``.
+    histograms : dict of Histogram, or None
+        Those that `simulate` was asked for.
 
     Examples
     --------
@@ -85,6 +88,7 @@ class Estimate:
     learnt: Any = None
     passes: int = 1
     chi2: float = math.nan
+    histograms: dict[str, Any] | None = None
 
     @property
     def p_value(self) -> float:

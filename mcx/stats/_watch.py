@@ -1,13 +1,14 @@
 """Watches the largest samples of a run for signs that its error bar is not to be trusted."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from mcx._arguments import Floats, Values
 from mcx.stats import _extremes
 from mcx.stats._form import Form, real_rows
+from mcx.stats._histogram import Histogram
 from mcx.stats._tally import Tally
 
 MOST_KEPT = 1024
@@ -32,6 +33,7 @@ class Watch:
     def __init__(self, size: int = MOST_KEPT, before: int | None = None) -> None:
         self.tally = Tally()
         self._heaps: Floats | None = None
+        self.histograms: dict[str, Histogram] = {}
         self._waiting: list[Values] = []
         self._kept = MOST_KEPT
         if before is not None:  # enough for its share of the whole run's tail
@@ -63,6 +65,11 @@ class Watch:
         if self._heaps is None:
             self._heaps = _extremes.empty(len(other._heaps), self._kept)
         _extremes.merge(self._heaps, other._heaps)
+        for name, histogram in other.histograms.items():
+            self.histograms.setdefault(name, Histogram(histogram.edges)).merge(histogram)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
 
     def spans(self) -> Floats:
         """The largest value of each row less its smallest."""

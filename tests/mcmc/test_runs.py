@@ -104,7 +104,7 @@ def test_the_first_nan_is_the_same_on_any_workers():
     for f, workers in ((compiled, 1), (compiled, 3), (lambda x, w: np.where(x[:, 0] > 30, np.nan, bowl(x, w)), 1)):
         with pytest.raises(mcmc.DensityError) as caught:
             run(f, n=10**6, args=(150.0,), burn_in=0, proposal=mcmc.Gaussian(1, tune=False), workers=workers)
-        errors.append(vars(caught.value))
+        errors.append({name: getattr(caught.value, name) for name in ("point", "chain", "draws")})
     assert errors[0]["draws"].size
     assert all(same(error, errors[0]) for error in errors)
 

@@ -1,6 +1,7 @@
 """The default method."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from mcx._points.sobol import Sobol
 from mcx._runtime.run import Plan
 from mcx._runtime.session import Session
 from mcx.integration._adaptive import axes, peaks
-from mcx.integration._adaptive.learnt import record
+from mcx.integration._adaptive.learnt import Taught
+from mcx.integration._adaptive.lesson import Lesson
 from mcx.integration._adaptive.maps import Map, Mapped
 from mcx.integration._adaptive.measuring import measure, stratified_error
 from mcx.integration._adaptive.trial import Allowance, Trial
@@ -43,14 +45,17 @@ class Auto(Method):
             plan = method._plan(integrand, session)
             plan.chosen = method.name
             return plan
-        allowance = Allowance(session, integrand.cost, AXES_SHARE, quasi=True)
-        winner = _winner(_contenders(integrand, allowance))
-        allowance.expect(winner)
-        source = "strata" if _strata_win(winner, session) else "sobol"
-        record(winner, source, session)
-        plan = measure(source, winner, session, allowance.expected)
-        plan.chosen = NAMES[source][winner.integrand.map.kind]
+        taught = Taught(integrand, session, partial(_chosen, integrand, session))
+        plan = measure(taught, taught.lesson, session)
+        plan.chosen = NAMES[taught.lesson.source][taught.lesson.kind]
         return plan
+
+
+def _chosen(integrand: Integrand, session: Session) -> Lesson:
+    allowance = Allowance(session, integrand.cost, AXES_SHARE, quasi=True)
+    winner = _winner(_contenders(integrand, allowance))
+    allowance.expect(winner)
+    return Lesson.of(winner, "strata" if _strata_win(winner, session) else "sobol", allowance.expected)
 
 
 def _contenders(integrand: Integrand, allowance: Allowance) -> list[Trial]:

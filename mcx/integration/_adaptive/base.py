@@ -5,10 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mcx._arguments import Floats, finite_array, real
-from mcx._runtime.session import Session
-from mcx.integration._adaptive.learnt import Frozen, Tried, freeze
-from mcx.integration._adaptive.maps import Map
-from mcx.integration._adaptive.trial import Allowance
+from mcx.integration._adaptive.learnt import Frozen
 from mcx.integration._integrand import Integrand
 
 TRAINING = 0.25
@@ -19,10 +16,6 @@ class Adaptive(Frozen):
     """Supplies `_train`, and keeps `training`."""
 
     _most_dimensions: ClassVar[int]
-    training: float
-
-    def _train(self, integrand: Integrand, allowance: Allowance) -> Map:
-        raise NotImplementedError
 
     def _least(self, d: int) -> int:
         return LEAST_BUDGET
@@ -33,10 +26,6 @@ class Adaptive(Frozen):
                 f"method {self.name!r} serves up to {self._most_dimensions} dimensions, not {d}; use 'auto'"
             )
         return max(4 * after, self._least(d))
-
-    def _apply(self, integrand: Integrand, session: Session) -> Tried:
-        allowance = Allowance(session, integrand.cost, self.training, self._source == "sobol")
-        return freeze(integrand, self._train(integrand, allowance), self._source, allowance)
 
 
 def share(training: Any) -> float:

@@ -1,5 +1,6 @@
 """A trained map, as a method of its own."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ from mcx._runtime.run import Plan
 from mcx._runtime.session import Session
 from mcx.generator._coerce import RngLike, generator_of
 from mcx.integration._adaptive.axes import Axes
+from mcx.integration._adaptive.lesson import Lesson
 from mcx.integration._adaptive.maps import Map, Mapped
 from mcx.integration._adaptive.measuring import measure
 from mcx.integration._adaptive.mixture import Mixture
 from mcx.integration._adaptive.partition import Partition
-from mcx.integration._adaptive.trial import Allowance, Trial
+from mcx.integration._adaptive.trial import Allowance
 from mcx.integration._box import Box
 from mcx.integration._domain import Domain
 from mcx.integration._integrand import Integrand
@@ -24,60 +26,41 @@ from mcx.integration._stretch import clamp
 MAPS: dict[str, type[Map]] = {kind.kind: kind for kind in (Map, Axes, Partition, Mixture)}
 
 
-class Tried(Mapped):
-    """With a last trial of its map, and the points that the measurement is expected to take."""
+class Taught(Mapped):
+    """Through the map that `train` gives, or that a checkpoint has from it."""
 
-    def __init__(self, trial: Trial, expected: float) -> None:
-        super().__init__(trial.integrand.inner, trial.integrand.map)
-        self.trial, self.expected = trial, expected
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"trial": None}  # a worker has no use for it
-
-
-def _lost_at_faces(trial: Trial) -> list[tuple[float, str]]:
-    """Rounding keeps points off the faces. If much lies just inside that limit, some lies beyond it."""
-    u, part = next(trial.points())
-    margins, sizes = trial.integrand.problem.domain.margins, trial.sizes[part]
-    x, gaps = trial.integrand.moved(u)[0][: len(margins)], np.minimum(1e4 * np.abs(margins - [0, 1]), 1e-7)
-    near = ((x < gaps[:, :1]) | (x > 1 - gaps[:, 1:])).any(axis=0)
-    share = sizes[near].sum() / (sizes.sum() or 1)
-    if np.count_nonzero(near) < 3 or share < 100 * gaps.sum():
-        return []
-    message = (
-        f"about {share:.1g} of the integral lies so near a bound that float64 cannot resolve it, so some is left out; "
-        "shift x to put the singularity at 0, or remove it or the slow tail by a change of variable"
-    )
-    return [(share / 4 * trial.mass.min() * abs(trial.integrand.factor), message)]
-
-
-def record(trial: Trial, source: str, session: Session) -> None:
-    """The trial's map is the one to measure with."""
-    integrand, domain = trial.integrand, trial.integrand.problem.domain
-    if integrand.map.kind != Map.kind:
-        session.biases += _lost_at_faces(trial)
-    if integrand.inner.is_direct:
-        bounds = (domain.pairs[0] if domain.scalar else domain.pairs) if isinstance(domain, Box) else None
-        session.learnt = Learnt._of(integrand.map, source, bounds)
-        session.passes = [trial.estimate()] if trial.is_sound and source == "sobol" else []
-
-
-def freeze(integrand: Integrand, map: Map, source: str, allowance: Allowance) -> Tried:
-    size = min(allowance.sized(1 / 128), 2**12)
-    trial = allowance.trial(Mapped(integrand, map), size)
-    record(trial, source, allowance.session)
-    return Tried(trial, allowance.expected)
+    def __init__(self, inner: Integrand, session: Session, train: Callable[[], Lesson]) -> None:
+        self.lesson = lesson = Lesson(*session.remembered(train))
+        super().__init__(inner, MAPS[lesson.kind](*lesson.parameters))
+        session.biases += lesson.biases
+        if inner.is_direct:
+            domain = inner.problem.domain
+            bounds = (domain.pairs[0] if domain.scalar else domain.pairs) if isinstance(domain, Box) else None
+            session.learnt, session.passes = Learnt._of(self.map, lesson.source, bounds), lesson.passes
 
 
 class Frozen(Method):
-    """Its `_apply` returns a `Tried`."""
+    """Supplies `_train`."""
 
     _role = Role.MAP
     _source: str
+    training = 0.0
+
+    def _train(self, integrand: Integrand, allowance: Allowance) -> Map:
+        raise NotImplementedError
+
+    def _apply(self, integrand: Integrand, session: Session) -> Taught:
+        def train() -> Lesson:
+            allowance = Allowance(session, integrand.cost, self.training, self._source == "sobol")
+            mapped = Mapped(integrand, self._train(integrand, allowance))
+            trial = allowance.trial(mapped, min(allowance.sized(1 / 128), 2**12))
+            return Lesson.of(trial, self._source, allowance.expected)
+
+        return Taught(integrand, session, train)
 
     def _plan(self, integrand: Integrand, session: Session) -> Plan:
-        assert isinstance(integrand, Tried)
-        return measure(self._source, integrand.trial, session, integrand.expected)
+        assert isinstance(integrand, Taught)
+        return measure(integrand, integrand.lesson, session)
 
 
 class Learnt(Frozen):
@@ -128,11 +111,9 @@ class Learnt(Frozen):
     def _fewest(self, after: int, d: int) -> int:
         return max(2 * after, 256)
 
-    def _apply(self, integrand: Integrand, session: Session) -> Tried:
+    def _train(self, integrand: Integrand, allowance: Allowance) -> Map:
         self._check(integrand.d)
-        return freeze(
-            integrand, self._map, self._source, Allowance(session, integrand.cost, 0, self._source == "sobol")
-        )
+        return self._map
 
     def _placed(self, domain: Domain, u: Floats) -> tuple[Floats, Floats]:
         moved, weights = self._map(u)

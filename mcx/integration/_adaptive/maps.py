@@ -26,6 +26,13 @@ class Map:
         return u, None
 
 
+class Inside(Map):
+    """Moves nothing, but has the points kept off the faces."""
+
+    def __call__(self, u: Floats) -> tuple[Floats, Floats]:
+        return u, np.ones(1)
+
+
 class Mapped(Wrapper):
     """A map can crowd points against a face, where the function may be infinite, so they are kept off it."""
 

@@ -1,7 +1,6 @@
 """The ways to measure through a frozen map."""
 
-import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -9,7 +8,8 @@ import numpy as np
 from mcx._arguments import Floats
 from mcx._runtime.run import Plan
 from mcx._runtime.session import Session
-from mcx.integration._adaptive.maps import Map, Mapped
+from mcx.integration._adaptive.lesson import Lesson
+from mcx.integration._adaptive.maps import Inside, Map, Mapped
 from mcx.integration._adaptive.partition import Partition
 from mcx.integration._adaptive.trial import Trial
 from mcx.integration._grid import EvenGrid, Grid, slabs_for
@@ -29,18 +29,16 @@ UNEVEN = 30
 class _Compared(Strata):
     """Equal passes, which are kept to be compared."""
 
+    saved = (*Strata.saved, "_estimates")
+
     def __init__(self, integrand: Integrand, layout: Callable[[int], Layout], least: int, expected: int) -> None:
         super().__init__(integrand, layout, least)
         self._expected = expected
         self._estimates: list[Estimate] = []
 
-    def _sizes(self, n: int, growing: bool) -> Iterator[int]:
-        done, size = 0, max(min(n, self._expected) // PASSES, self._least, 64)
-        while done < n:
-            step = min(max(size, done // 4), max(LARGEST_PASS, self._least))
-            step = n - done if n - done - step < max(self._least, step // 2) else step
-            yield step
-            done += step
+    def _size(self, done: int, n: int, growing: bool) -> int:
+        size = min(max(min(n, self._expected) // PASSES, self._least, 64, done // 4), max(LARGEST_PASS, self._least))
+        return n - done if n - done - size < max(self._least, size // 2) else size
 
     def _noted(self, done: Pass) -> Pass:
         if len(self._estimates) < MOST_COMPARED:
@@ -57,11 +55,13 @@ class _Compared(Strata):
 class _Reallocated(_Compared):
     """Cells get points by their spread in the passes before, the first of which only surveys (Lepage, 2021)."""
 
-    def __init__(self, trial: Trial, grid: Grid, prior: Floats, expected: int) -> None:
-        super().__init__(trial.integrand, self._allocated, 3 * len(prior), expected)
-        self._grid, self._prior, self._scales = grid, prior / prior.sum(), trial.scales
+    saved = (*_Compared.saved, "_squares", "_seen")
+
+    def __init__(self, integrand: Mapped, lesson: Lesson, grid: Grid, prior: Floats) -> None:
+        super().__init__(integrand, self._allocated, 3 * len(prior), lesson.expected)
+        self._grid, self._prior, self._scales = grid, prior / prior.sum(), lesson.scales
         self._squares = np.zeros(len(prior))  # of each cell's spread, times the points that it was seen with
-        self._uneven = trial.unevenness > UNEVEN
+        self._uneven = lesson.unevenness > UNEVEN
         self._seen = np.zeros(len(prior))
 
     def _allocated(self, size: int) -> Layout:
@@ -90,10 +90,10 @@ class _Reallocated(_Compared):
         """A cell with a pole gets so many points that its terms are small, but its residuals stand out."""
         return super().doubts() or (self._residuals.heavy_tail() if self._integrand.factor else [])
 
-    def advance(self, session: Session) -> Generator[bool, None, None]:
-        if len(self._prior) > 1:
+    def _survey(self, session: Session) -> None:
+        if len(self._prior) > 1 and not self._visits:
             self._visit(max(self._least, min(self._expected // 16, LARGEST_PASS)), 1, session)
-        yield from super().advance(session)
+            self._visits += 1
 
 
 def cells_for(expected: int, d: int, points: int) -> list[int]:
@@ -101,25 +101,24 @@ def cells_for(expected: int, d: int, points: int) -> list[int]:
     return slabs_for(min(expected / (points * {1: 16, 2: 2}.get(d, 1)), MOST_CELLS), d)
 
 
-def _strata(trial: Trial, session: Session, expected: int) -> Plan:
-    grid = EvenGrid(cells_for(expected, trial.integrand.d, POINTS))
-    return _Reallocated(trial, grid, grid.volumes, expected)
+def _strata(integrand: Mapped, lesson: Lesson, session: Session) -> Plan:
+    grid = EvenGrid(cells_for(lesson.expected, integrand.d, POINTS))
+    return _Reallocated(integrand, lesson, grid, grid.volumes)
 
 
 def stratified_error(trial: Trial, session: Session) -> Floats:
     """What adaptive strata reach at the trial's size, after a survey of that size."""
     grid = EvenGrid(slabs_for(trial.size / 8, trial.integrand.d))
-    plan = _Reallocated(trial, grid, grid.volumes, trial.size)
+    plan = _Reallocated(trial.integrand, Lesson.of(trial, "strata", trial.size), grid, grid.volumes)
     plan._visit(trial.size, 1, session)
     return np.ravel(plan._visit(trial.size, 1, session).estimate().error)
 
 
-def _boxes(trial: Trial, session: Session, expected: int) -> Plan:
-    map = trial.integrand.map
+def _boxes(integrand: Mapped, lesson: Lesson, session: Session) -> Plan:
+    map = integrand.map
     if not isinstance(map, Partition) or session.left < 8 * len(map.shares):
-        return _strata(trial, session, expected)
-    grid = Grid((map.steps, *[np.arange(2.0)] * map.d))
-    return _Reallocated(trial, grid, map.shares, expected)
+        return _strata(integrand, lesson, session)
+    return _Reallocated(integrand, lesson, Grid((map.steps, *[np.arange(2.0)] * map.d)), map.shares)
 
 
 def grid_of(map: Map, slabs: list[int]) -> Grid:
@@ -132,27 +131,19 @@ def evenly(grid: Grid, size: int) -> Layout:
     return Layout(grid, allocated(size, np.ones(len(grid.volumes))))
 
 
-def _grid(trial: Trial, session: Session, expected: int) -> Plan:
-    mapped = trial.integrand
-    grid = grid_of(mapped.map, cells_for(expected, mapped.d, 2 * PASSES + 1))
-    inside = Mapped(mapped.inner, Inside(mapped.d))
-    return _Compared(inside, partial(evenly, grid), 2 * len(grid.volumes), expected)
+def _grid(integrand: Mapped, lesson: Lesson, session: Session) -> Plan:
+    grid = grid_of(integrand.map, cells_for(lesson.expected, integrand.d, 2 * PASSES + 1))
+    inside = Mapped(integrand.inner, Inside(integrand.d))
+    return _Compared(inside, partial(evenly, grid), 2 * len(grid.volumes), lesson.expected)
 
 
-class Inside(Map):
-    """Moves nothing, but has the points kept off the faces."""
-
-    def __call__(self, u: Floats) -> tuple[Floats, Floats]:
-        return u, np.ones(1)
-
-
-def _sobol(trial: Trial, session: Session, expected: int) -> Plan:
-    return QuasiRandom()._plan(trial.integrand, session)
+def _sobol(integrand: Mapped, lesson: Lesson, session: Session) -> Plan:
+    return QuasiRandom()._plan(integrand, session)
 
 
 _SOURCES = {"strata": _strata, "boxes": _boxes, "grid": _grid, "sobol": _sobol}
 
 
-def measure(source: str, trial: Trial, session: Session, expected: float) -> Plan:
-    """With the map that `trial` tried, in about so many points."""
-    return _SOURCES[source](trial, session, math.floor(min(max(expected, 2**11), session.left // trial.integrand.cost)))
+def measure(integrand: Mapped, lesson: Lesson, session: Session) -> Plan:
+    expected = min(max(lesson.expected, 2**11), session.left // integrand.cost)
+    return _SOURCES[lesson.source](integrand, lesson._replace(expected=expected), session)

@@ -6,8 +6,7 @@ import numpy as np
 
 from mcx._arguments import Floats
 from mcx._runtime.blocks import batch_size
-from mcx.integration._adaptive.maps import Mapped
-from mcx.integration._adaptive.measuring import Inside
+from mcx.integration._adaptive.maps import Inside, Mapped
 from mcx.integration._adaptive.trial import Allowance, Trial
 from mcx.stats._form import real_rows
 

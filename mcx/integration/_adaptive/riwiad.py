@@ -8,8 +8,8 @@ from mcx._arguments import Floats
 from mcx.integration._adaptive import _bins
 from mcx.integration._adaptive.axes import Axes
 from mcx.integration._adaptive.base import LEAST_BUDGET, TRAINING, Adaptive, share
-from mcx.integration._adaptive.maps import Map, Mapped
-from mcx.integration._adaptive.measuring import Inside, cells_for, evenly, grid_of
+from mcx.integration._adaptive.maps import Inside, Map, Mapped
+from mcx.integration._adaptive.measuring import cells_for, evenly, grid_of
 from mcx.integration._adaptive.trial import LARGEST, Allowance, effective_size
 from mcx.integration._grid import Grid
 from mcx.integration._integrand import Integrand

@@ -1,0 +1,3 @@
+from mcx._arguments import Floats
+
+def decay(masses: Floats, kinetic: float, kept: Floats, u: Floats, out: Floats) -> Floats: ...

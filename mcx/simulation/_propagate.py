@@ -1,0 +1,137 @@
+"""Uncertain inputs through a model."""
+
+import numbers
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mcx._arguments import Floats, count, real
+from mcx._runtime.blocks import Block, batches, blocks
+from mcx._runtime.callbacks import Callback
+from mcx._runtime.streams import Streams
+from mcx._runtime.workers import Workers
+from mcx.generator._coerce import RngLike, entropy_of
+from mcx.integration._distribution import Distribution
+from mcx.integration._integrand import Problem
+from mcx.sampling import Discrete
+from mcx.simulation import _samples
+from mcx.stats import Estimate, ReliabilityWarning
+from mcx.stats._watch import Watch
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Propagation:
+    """The distribution of a model's outputs. Each figure is an `Estimate`, whose error is that of the sampling alone.
+
+    Attributes
+    ----------
+    samples : ndarray, shape (n,) or (n, k)
+    entropy : int
+    warnings : tuple of str
+    """
+
+    samples: Floats
+    entropy: int
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def mean(self) -> Estimate:
+        return _samples.mean_of(self.samples)
+
+    @property
+    def sd(self) -> Estimate:
+        """The standard deviation: the uncertainty that the inputs give the output."""
+        return _samples.spread_of(self.samples)
+
+    def quantile(self, probability: float) -> Estimate:
+        """Return the value that each output is below with this probability.
+
+        Parameters
+        ----------
+        probability : float
+
+        Returns
+        -------
+        Estimate
+            Its error is NaN if too few samples lie beyond it.
+        """
+        return _samples.quantile_of(self.samples, real("probability", probability, 0, 1))
+
+    def summary(self) -> str:
+        """Return a table of the mean, the spread and three quantiles."""
+        quantiles = {f"{100 * p:g}%": self.quantile(p) for p in (0.025, 0.5, 0.975)}
+        return _samples.table({"mean": self.mean, "sd": self.sd} | quantiles)
+
+    __repr__ = summary
+
+
+def propagate(
+    f: Any,
+    inputs: Any,
+    n: int | float = 10**5,
+    *,
+    args: tuple[Any, ...] = (),
+    vectorized: bool = True,
+    rng: RngLike = None,
+    workers: Any = 1,
+) -> Propagation:
+    """Send uncertain inputs through a model.
+
+    Parameters
+    ----------
+    f : callable
+        As for `expect`; or if `inputs` is a dict, a function that takes an array for each by name.
+    inputs : distribution, or a list or dict of independent ones
+        mcx samplers, SciPy distributions, or numbers that are exact. For correlated inputs, use one multivariate one.
+    n : int, optional
+        Every output is kept, so memory grows with it.
+    args, vectorized, rng, workers : optional
+        As for `integrate`.
+
+    Returns
+    -------
+    Propagation
+
+    Examples
+    --------
+    >>> from mcx.sampling import Normal
+    >>> power = mcx.simulation.propagate(lambda v, r: v**2 / r, {"v": Normal(10, 0.1), "r": Normal(50, 1)}, rng=1)
+    >>> round(power.mean.value, 2), round(power.sd.value, 3)
+    (2.0, 0.057)
+    """
+    n, team, streams = count("n", n, 2), Workers(workers), Streams(entropy_of(rng))
+    given = list(inputs.values()) if isinstance(inputs, Mapping) else inputs
+    if isinstance(given, list | tuple):
+        given = [
+            Discrete([1], [real("an exact input", each)]) if isinstance(each, numbers.Real) else each for each in given
+        ]
+    domain = Distribution("inputs", given)
+    if isinstance(inputs, Mapping):
+        starts = domain._starts.tolist()
+        places = [
+            slice(a, b) if part._shape else a for part, a, b in zip(domain.parts, starts, starts[1:], strict=False)
+        ]
+        f = partial(_by_name, f, dict(zip(inputs, places, strict=True)))
+    callback = Problem(f, domain, None, args, vectorized).callback("f", f, args, real=True)
+    with closing(team.map(partial(_outputs, callback, domain, streams), blocks(n))) as results:
+        values = np.concatenate(list(results), axis=-1)
+    watch = Watch()
+    watch.add(values)
+    doubts = tuple(watch.flushed().heavy_tail())
+    for message in doubts:
+        warnings.warn(f"{message}. The quantiles still hold", ReliabilityWarning, stacklevel=2)
+    return Propagation(values.T, streams.entropy, doubts)
+
+
+def _by_name(f: Callable[..., Any], places: dict[str, Any], x: Floats, *args: Any) -> Any:
+    return f(*args, **{name: x[..., place][()] for name, place in places.items()})
+
+
+def _outputs(callback: Callback, domain: Distribution, streams: Streams, block: Block) -> Floats:
+    rng = streams.generator(block.number)
+    return np.concatenate([callback(domain.draw(rng, n)[0]) for n in batches(block.size, domain.d)], axis=-1)

@@ -1,0 +1,148 @@
+"""Splitting and killing of weighted histories (Kahn and Harris, 1951)."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcx._arguments import Floats, Integers, count, finite_array, real_array, weight_array
+from mcx._immutable import Immutable
+from mcx._runtime.workers import check_cancelled
+from mcx.generator import Generator
+from mcx.generator._coerce import RngLike, generator_of
+from mcx.simulation import _histories
+
+MOST_PARTICLES = 2**24
+
+
+def split_and_kill(
+    weights: ArrayLike, window: tuple[ArrayLike, ArrayLike] | None = None, rng: RngLike = None
+) -> tuple[Integers, Floats]:
+    """Split heavy particles, and play Russian roulette with light ones, keeping each one's expected weight.
+
+    Parameters
+    ----------
+    weights : array_like, shape (n,)
+        Not negative. A particle of weight 0 is dropped.
+    window : (low, high), optional
+        For all, or for each. One above `high` is split into up to 64 equal parts. One below `low` dies, or lives on
+        with twice `low`, or the window's middle if that is less. By default, half and twice the mean weight.
+    rng : optional
+        As for a sampler.
+
+    Returns
+    -------
+    parents : ndarray of int
+        For each particle that goes on, the one that it comes from: use ``particles[parents]``.
+    weights : ndarray
+
+    Examples
+    --------
+    >>> mcx.simulation.split_and_kill([1, 0, 6], window=(0.5, 2))
+    (array([0, 2, 2, 2]), array([1., 2., 2., 2.]))
+    """
+    new = weight_array("weights", weights).copy()
+    if new.ndim != 1:
+        raise ValueError(f"weights must have shape (n,), not {new.shape}")
+    if window is None:
+        mean = new.sum() / max(np.count_nonzero(new), 1) or 1
+        window = (mean / 2, mean * 2)
+    if not isinstance(window, tuple | list) or len(window) != 2:
+        raise TypeError(f"a window must be a pair (low, high), not {window!r}")
+    low, high = weight_array("a window's low", window[0]), real_array("a window's high", window[1])
+    if not ({low.shape, high.shape} <= {(), new.shape} and (high >= low).all() and high.all()):
+        raise ValueError("a window must have 0 <= low <= high and 0 < high, as numbers or one for each particle")
+    lows, highs = np.broadcast_to(low, new.shape), np.broadcast_to(high, new.shape)
+    counts, total = _histories.copies(new, lows, highs, generator_of(rng).random(len(new)))
+    if total > max(MOST_PARTICLES, len(new)):
+        raise ValueError(f"splitting makes {total:,} particles, and the limit is {MOST_PARTICLES:,}; raise the window")
+    parents = np.repeat(np.arange(len(new)), counts)
+    return parents, new[parents]
+
+
+class Transport(Immutable):
+    """An experiment for `simulate` that follows particles, splitting and killing them after each step.
+
+    A trial is one particle from the source with all its descendants, so the error allows for their correlation.
+
+    Parameters
+    ----------
+    source : callable
+        ``source(rng, size)`` returns an array with an entry or a row for each new particle. Their weights are 1.
+    step : callable
+        ``step(rng, particles, weights)`` returns ``(particles, weights, scores)``, each of the same length. A weight
+        of 0 ends a particle. A score, or a row of them, counts as it is, so multiply it by the weight.
+    window : callable, (low, high) or None, optional
+        ``window(particles)`` returns the limits of each one's weight, as for `split_and_kill`; they should fall as its
+        importance rises. By default they are half and twice the running mean weight. ``(0, np.inf)`` turns it off.
+    most_steps : int, optional
+        A history that takes more is an error.
+
+    Examples
+    --------
+    >>> def step(rng, depth, weights):  # each layer lets half through
+    ...     return depth + 1, weights / 2 * (depth < 20), weights * (depth == 20)
+    >>> shield = mcx.simulation.Transport(lambda rng, size: np.zeros(size), step, lambda z: (0.7 / 2**z, 2 / 2**z))
+    >>> mcx.simulate(shield, 1000, rng=1).value * 2**20
+    1.0
+    """
+
+    source: Callable[[Generator, int], Any]
+    step: Callable[[Generator, Any, Floats], Any]
+    window: Any
+    most_steps: int
+
+    def __init__(
+        self,
+        source: Callable[[Generator, int], Any],
+        step: Callable[[Generator, Any, Floats], Any],
+        window: Any = None,
+        *,
+        most_steps: int = 100_000,
+    ) -> None:
+        if not (callable(source) and callable(step)):
+            raise TypeError(f"source and step must be functions, not {source!r} and {step!r}")
+        self._keep(source=source, step=step, window=window, most_steps=count("most_steps", most_steps))
+
+    def __call__(self, rng: Generator, size: int) -> Floats:
+        particles, weights, histories = np.asarray(self.source(rng, size)), np.ones(size), np.arange(size)
+        if particles.shape[:1] != (size,):
+            raise ValueError(f"source was asked for {size} particles, but returned shape {particles.shape}")
+        totals, weight_seen, seen = None, float(size), size
+        for _ in range(self.most_steps):
+            check_cancelled()
+            particles, weights, scores = self._stepped(rng, particles, weights)
+            totals = np.zeros((size, *scores.shape[1:])) if totals is None else totals
+            if scores.shape[1:] != totals.shape[1:]:
+                raise ValueError(
+                    f"step gave scores of shape {totals.shape[1:]} for a particle, and then {scores.shape[1:]}"
+                )
+            _histories.credit(totals.reshape(size, -1), histories, scores.reshape(len(scores), -1))
+            alive = np.flatnonzero(weights)
+            particles, weights = particles.take(alive, axis=0), weights[alive]
+            weight_seen, seen = weight_seen + weights.sum(), seen + len(alive)
+            if len(alive):
+                window = self.window(particles) if callable(self.window) else self.window
+                usual = (weight_seen / seen / 2, 2 * weight_seen / seen)
+                parents, weights = split_and_kill(weights, usual if window is None else window, rng)
+                particles, histories = particles.take(parents, axis=0), histories[alive[parents]]
+            if not len(weights):
+                return totals
+        raise ValueError(
+            f"{len(weights)} particles are left after {self.most_steps:,} steps; end them, or raise most_steps"
+        )
+
+    def _stepped(self, rng: Generator, particles: Any, weights: Floats) -> tuple[Any, Floats, Floats]:
+        n, result = len(weights), self.step(rng, particles, weights)
+        if not isinstance(result, tuple) or len(result) != 3:
+            raise TypeError("step must return (particles, weights, scores)")
+        particles, weights, scores = (
+            np.asarray(result[0]),
+            weight_array("weights", result[1]),
+            finite_array("scores", result[2]),
+        )
+        if not particles.shape[:1] == weights.shape == scores.shape[:1] == (n,) or scores.ndim > 2:
+            shapes = [each.shape for each in (particles, weights, scores)]
+            raise ValueError(f"step was given {n} particles, and must return as many of each, not shapes {shapes}")
+        return particles, weights, scores
