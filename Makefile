@@ -4,7 +4,7 @@ VENV ?= .venv
 PIP = $(VENV)/bin/python -m pip --quiet --disable-pip-version-check
 COMPILED := $(shell find mcx -name '*.pyx' -o -name '*.pxd' -o -name '*.c' -o -name '*.h')
 
-.PHONY: run test lint bench test-packaging sanitize clean
+.PHONY: run test lint stubtest bench test-packaging sanitize clean
 .PRECIOUS: $(VENV)/%.group
 
 run: $(VENV)/built
@@ -22,13 +22,18 @@ lint: $(VENV)/build.group $(VENV)/lint.group
 	PATH="$(abspath $(VENV))/bin:$$PATH" cython-lint $(filter %.pyx %.pxd,$(COMPILED))
 	$(VENV)/bin/mypy
 
+stubtest: $(VENV)/built $(VENV)/lint.group
+	$(VENV)/bin/python -m mypy.stubtest --mypy-config-file pyproject.toml --allowlist .ci/stubtest-allowed \
+		$(subst /,.,$(basename $(shell find mcx -name '*.pyi')))
+
 bench: $(VENV)/built $(VENV)/bench.group
 	$(VENV)/bin/python -m bench
+	$(VENV)/bin/python -m bench.chart
 
 # The tests, on a copy built with bounds checks, AddressSanitizer and UBSan. Needs GCC on Linux.
 sanitize: $(VENV)/build.group $(VENV)/test.group
 	rm -rf build/sanitize && mkdir -p build/sanitize
-	tar -c --exclude='*.so' --exclude=__pycache__ mcx tests docs bench README.md setup.py pyproject.toml | tar -xC build/sanitize
+	tar -c --exclude='*.so' --exclude=__pycache__ mcx tests docs bench examples README.md setup.py pyproject.toml | tar -xC build/sanitize
 	cd build/sanitize && MCX_BUILD=sanitize $(abspath $(VENV))/bin/python setup.py -q build_ext --inplace
 	cd build/sanitize && PYTHONPATH="$$PWD" ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mcx import generator as generator
     from mcx import integration as integration
     from mcx import mcmc as mcmc
+    from mcx import plot as plot
     from mcx import qmc as qmc
     from mcx import quality as quality
     from mcx import sampling as sampling
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
     from mcx.stats import ReliabilityWarning as ReliabilityWarning
     from mcx.stats import Tally as Tally
 
-_PACKAGES = ("engines", "generator", "integration", "mcmc", "qmc", "quality", "sampling", "simulation", "stats")
+_PACKAGES = ("engines", "generator", "integration", "mcmc", "plot", "qmc", "quality", "sampling", "simulation", "stats")
 _EXPORTS = {
     "engines": (
         "PCG64",

@@ -2,9 +2,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import disjoint_base
 
 SIGNATURES: dict[str, int]
 
+@disjoint_base
 class Native:
     def __new__(cls, capsule: Any, d: int, extras: NDArray[np.float64]) -> Native: ...
     def evaluate(self, points: NDArray[np.float64], out: NDArray[np.float64], start: int, stop: int) -> None: ...

@@ -1,5 +1,8 @@
+from typing_extensions import disjoint_base
+
 from mcx.generator import Generator
 
+@disjoint_base
 class Streams:
     def __new__(cls, entropy: int) -> Streams: ...
     @property

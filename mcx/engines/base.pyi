@@ -4,9 +4,11 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 from numpy.typing import NDArray
+from typing_extensions import disjoint_base
 
 _Seed: TypeAlias = int | np.integer[Any] | Sequence[int] | NDArray[np.integer[Any]] | ISeedSequence | None
 
+@disjoint_base
 class Engine(np.random.BitGenerator):
     _period: str
     _state_bits: int

@@ -1,3 +1,6 @@
+from typing_extensions import disjoint_base
+
 from mcx.engines.base import JumpableEngine
 
+@disjoint_base
 class MT19937(JumpableEngine): ...

@@ -1,7 +1,6 @@
 """The result of a run."""
 
 import importlib
-import math
 import pickle
 import time
 import warnings
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcx import _html
 from mcx._arguments import Floats, check_version, count
 from mcx._runtime.blocks import batch_size
 from mcx._runtime.callbacks import Callback
@@ -17,7 +17,7 @@ from mcx._runtime.progress import carry
 from mcx._runtime.streams import Streams
 from mcx._runtime.workers import Pace, Workers
 from mcx.generator import Generator
-from mcx.mcmc import _diagnostics, _verdict
+from mcx.mcmc import _diagnostics, _summary, _verdict
 from mcx.mcmc._density import Density
 from mcx.mcmc._log import Log
 from mcx.mcmc._proposal import Proposal
@@ -25,7 +25,6 @@ from mcx.mcmc._steps import Steps
 from mcx.mcmc._walk import State, Walker, block_size, leg_length
 from mcx.stats import Estimate, ReliabilityWarning
 from mcx.stats._form import Form, real_rows
-from mcx.stats._notation import concise
 
 _VERSION = 1
 AFTER_BURN_IN = 2**40  # the number of the first block that is kept
@@ -223,39 +222,13 @@ class Chains:
                 [callback(points[i : i + step].T.copy()) for i in range(0, len(points), step)], axis=-1
             )
         rows = real_rows(values) if np.iscomplexobj(values) else np.atleast_2d(values)
-        estimate = _mean(rows, chains, self._setting.is_ensemble)
+        estimate = _summary.mean_of(rows, chains, self._setting.is_ensemble)
         doubts = self.warnings
         if not doubts and not estimate.dof * 4 >= LEAST_ESS:
             doubts = (ROUGH,)
             warnings.warn(doubts[0], ReliabilityWarning, stacklevel=2)
         facts = {"n_eval": chains * n, "entropy": self.entropy, "seconds": self.seconds, "converged": self.converged}
         return Form.of(values).restored(estimate)._but(method="metropolis", warnings=doubts, **facts)
-
-    def _table(self, names: Sequence[str] | None) -> list[list[str]]:
-        d = self.draws.shape[2]
-        if names is not None and len(names) != d:
-            raise ValueError(f"names must have one for each of the {d} coordinates, not {len(names)}")
-        rows = [["", "mean", "sd", "5%", "50%", "95%", "bulk ESS", "tail ESS", "R-hat"]]
-        with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
-            mean, bulk, tail, ratios = self.mean(), self.ess(), self.ess("tail"), self.rhat()
-        for j, (value, error) in enumerate(zip(np.ravel(mean.value), np.ravel(mean.error), strict=True)):
-            x = self.draws[..., j]
-            sd = math.sqrt(np.ravel(mean.variance)[j])
-            digits = 3 + (min(max(round(math.log10(abs(value) / sd)), 0), 12) if 0 < sd < math.inf and value else 0)
-            quantiles = (f"{each:#.{digits}g}" for each in np.quantile(x, [0.05, 0.5, 0.95]))
-            name = f"x[{j}]" if names is None else str(names[j])
-            rows.append(
-                [
-                    name,
-                    concise(value, error),
-                    f"{sd:#.3g}",
-                    *quantiles,
-                    f"{bulk[j]:.0f}",
-                    f"{tail[j]:.0f}",
-                    f"{ratios[j]:.3f}",
-                ]
-            )
-        return rows
 
     def summary(self, names: Sequence[str] | None = None) -> str:
         """Return a table of each coordinate's mean with its error, spread, quantiles and diagnostics.
@@ -273,6 +246,15 @@ class Chains:
         lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
         return "\n".join([self._heading(), *lines, *(f"warning: {message}" for message in self.warnings)])
 
+    def _table(self, names: Sequence[str] | None) -> list[list[str]]:
+        with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
+            return _summary.table(self.draws, self.mean(), names)
+
+    def _repr_html_(self) -> str:
+        """The diagnostics of a very long run take too long to be a side effect."""
+        quick = self.draws.shape[1] >= _diagnostics.FEWEST and self.draws.size <= 10**6
+        return _html.table(self._heading(), self._table(None) if quick else [], self.warnings)
+
     def to_arviz(self, names: Sequence[str] | None = None) -> Any:
         """Return the draws as ArviZ's data. It needs the arviz package.
 
@@ -289,8 +271,8 @@ class Chains:
 
     def _heading(self) -> str:
         chains, n, d = self.draws.shape
-        rate = self.acceptance.mean()
-        return f"{chains} chains of {n:,} draws in {d} dimensions, after {self.burn_in:,} steps; acceptance {rate:.2f}"
+        sizes = f"{chains} chain{'s' * (chains > 1)} of {n:,} draws in {d} dimension{'s' * (d > 1)}"
+        return f"{sizes}, after {self.burn_in:,} steps; acceptance {self.acceptance.mean():.2f}"
 
     def __repr__(self) -> str:
         return f"<{self._heading()}{'' if self.converged else '; not converged'}>"
@@ -312,24 +294,3 @@ class Chains:
         fields = state | {"_setting": Setting(*state["_setting"]), "_state": State(*state["_state"])}
         check_version("Chains", fields.pop("version"), _VERSION)
         vars(self).update(fields)
-
-
-def _mean(rows: Floats, chains: int, together: bool) -> Estimate:
-    """Chains that move together are not independent, so the error is then that of their average."""
-    figures, batches = [], []
-    for row in rows:
-        unit = _diagnostics.unit(row)
-        x = row.reshape(chains, -1) / unit
-        mean, series = x.mean(), x.mean(axis=0, keepdims=True) if together else x
-        known = x.shape[1] >= _diagnostics.FEWEST and x.min() < x.max()
-        size = _diagnostics.KINDS["mean"](series) if known else math.nan
-        error = (
-            series.std(ddof=1) / math.sqrt(size) if known else 0.0 if x.shape[1] >= _diagnostics.FEWEST else math.nan
-        )
-        figures.append((mean * unit, error * unit, x.std() * unit, size))
-        batches.append([part.mean() - mean for part in np.array_split(series.ravel(), min(64, series.size))])
-    value, error, spread, sizes = np.array(figures).T
-    with np.errstate(all="ignore"):
-        directions = np.nan_to_num(batches / np.linalg.norm(batches, axis=1, keepdims=True)) * error[:, None]
-        covariance, variance = directions @ directions.T, spread * spread
-    return Estimate(value, error, variance, covariance=covariance, dof=max(np.nan_to_num(sizes.min()) / 4, 1))

@@ -1,7 +1,10 @@
 from typing import Any
 
+from typing_extensions import disjoint_base
+
 from mcx._arguments import Floats
 
+@disjoint_base
 class Loop:
     kept: int
     done: int

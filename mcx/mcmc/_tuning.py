@@ -69,6 +69,7 @@ class BurnIn:
             draws, (known, heights) = np.empty((self._chains, len(some), self._d)), self._log.recalled(len(some))
             leg = self._walker.leg(proposal, self._blocks, size, some, 1, draws, known)
             if leg.failure:
+                leg.failure.draws, leg.failure.in_burn_in = leg.draws, True
                 raise leg.failure
             if heights is not None:
                 self._walker.state = leg.state._replace(heights=heights)

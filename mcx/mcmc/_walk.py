@@ -29,12 +29,14 @@ class DensityError(ValueError):
     point : ndarray
     chain : int
     draws : ndarray, shape (chains, n, d)
-        Those kept before it; none, if it came during burn-in.
+        Those kept before it; or during burn-in, that stage's latest steps.
+    in_burn_in : bool
     """
 
     point: Floats
     chain: int
     draws: Floats
+    in_burn_in = False
 
 
 class State(NamedTuple):
@@ -144,7 +146,7 @@ class _Task:
             f"log_density returned {str(value).replace('nan', 'NaN')} at x = {self.density.shown(point)}, "
             f"offered to chain {chain}; it must be finite, or -inf where the density is zero"
         )
-        error.point, error.chain, error.draws = point, chain, np.empty((len(self.state.x), 0, len(point)))
+        error.point, error.chain = point, chain
         return error
 
 

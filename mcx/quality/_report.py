@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from mcx import _html
+
 FAIL, SUSPECT = 1e-4, 1e-2  # the chance that a sound source gets such a verdict in any of the tests
 
 
@@ -65,12 +67,23 @@ class Report:
     def __getitem__(self, name: str) -> Result:
         return {result.name: result for result in self}[name]
 
-    def __repr__(self) -> str:
-        lines = [f"{self.source}, {self.n:,} values a test", f"{'test':30}{'statistic':>12}{'p-value':>12}  verdict"]
-        for name, statistic, p, verdict in self:
-            shown = (
-                f"{p:.4f}" if 1e-4 <= p <= 1 - 1e-4 else f"{p:.1e}" if p < 0.5 else f"1 - {1 - p:.0e}" if p < 1 else "1"
-            )
-            lines.append(f"{name:30}{statistic:12.5g}{shown:>12}  {verdict}")
+    def _parts(self) -> tuple[str, list[tuple[str, ...]], str]:
+        rows: list[tuple[str, ...]] = [
+            (name, f"{statistic:.5g}", _shown(p), verdict) for name, statistic, p, verdict in self
+        ]
         ending = "passed" if self.passed else f"failed {len(self.failures)} of {len(self.results)}"
-        return "\n".join([*lines, ending])
+        return f"{self.source}, {self.n:,} values a test", [("test", "statistic", "p-value", "verdict"), *rows], ending
+
+    def __repr__(self) -> str:
+        heading, rows, ending = self._parts()
+        return "\n".join([heading, *("{:30}{:>12}{:>12}  {}".format(*row) for row in rows), ending])
+
+    def _repr_html_(self) -> str:
+        heading, rows, ending = self._parts()
+        return _html.table(heading, rows, [ending])
+
+
+def _shown(p: float) -> str:
+    if p in (0, 1) or 1e-4 <= p <= 1 - 1e-4:
+        return f"{p:.4f}"
+    return f"{p:.1e}" if p < 0.5 else f"1 - {1 - p:.0e}"

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from mcx import _html
 from mcx._arguments import Floats, check_version, choice, real
 from mcx.stats._notation import concise
 
@@ -194,10 +195,14 @@ class Estimate:
         -------
         str
         """
+        return "\n".join(f"{label:<16}{text}" for label, text in self._rows())
+
+    def _rows(self) -> list[tuple[str, str]]:
         low, high = self.interval()
-        rows = [
+        spec = ".10g" if np.all(np.greater(self.relative_error, 1e-8)) else ".17g"
+        return [
             ("value", str(self)),
-            ("95% interval", f"{_listed(low, '.10g')} to {_listed(high, '.10g')}"),
+            ("95% interval", f"{_listed(low, spec)} to {_listed(high, spec)}"),
             ("relative error", _listed(self.relative_error, ".2g")),
             ("evaluations", f"{self.n_eval:,}"),
             ("method", self.method),
@@ -205,7 +210,9 @@ class Estimate:
             *([("passes", f"{self.passes}, with χ² = {self.chi2:.1f} and p = {self.p_value:.2g}")] * (self.passes > 1)),
             *(("warning", message) for message in self.warnings),
         ]
-        return "\n".join(f"{label:<16}{text}" for label, text in rows)
+
+    def _repr_html_(self) -> str:
+        return _html.table("Estimate", self._rows(), header=False)
 
     def __float__(self) -> float:
         if np.size(self.value) != 1:

@@ -1,8 +1,10 @@
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import disjoint_base
 
 def all_finite(values: NDArray[np.float64]) -> bool: ...
 
+@disjoint_base
 class Moments:
     @staticmethod
     def of(

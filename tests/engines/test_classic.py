@@ -81,7 +81,7 @@ def test_a_sum_of_any_parts():
     assert total == pytest.approx(sum(mcx.Generator(part).random(100) for part in parts) % 1, abs=1e-15)
 
 
-@pytest.mark.parametrize("inner", [RANDU(1), mcx.PCG64(1), np.random.MT19937(1)])
+@pytest.mark.parametrize("inner", [RANDU(1), mcx.PCG64(1), np.random.RandomState(1)._bit_generator])
 def test_the_shuffle(inner):
     engine = pickle.loads(pickle.dumps(Shuffled(inner, size=7)))
     if isinstance(inner, RANDU):

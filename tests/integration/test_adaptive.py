@@ -193,6 +193,14 @@ def test_an_infinite_variance_is_tamed_or_flagged(method, pole):
         assert result.warnings or pull(result, 10) < 4
 
 
+@pytest.mark.parametrize("method", ADAPTIVE)
+@pytest.mark.parametrize("bounds", [(0, 1), (1, np.inf)])
+def test_an_integral_that_diverges_is_flagged(method, bounds):
+    for seed in range(3):
+        with pytest.warns(mcx.ReliabilityWarning):
+            mcx.integrate(lambda x: 1 / x, bounds, method=method, n=10**5, rng=seed)
+
+
 def test_memory_does_not_grow_with_n():
     tracemalloc.start()
     try:

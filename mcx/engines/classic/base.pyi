@@ -1,9 +1,11 @@
 from typing import Any, Self
 
 from numpy.typing import NDArray
+from typing_extensions import disjoint_base
 
 from mcx.engines.base import Engine
 
+@disjoint_base
 class Classic(Engine):
     _parameters: dict[str, Any]
     @classmethod
@@ -11,3 +13,5 @@ class Classic(Engine):
     def _unwatched(self, n: int, as_words: bool) -> NDArray[Any]: ...
     @property
     def is_stuck(self) -> bool: ...
+
+STUCK: str

@@ -1,10 +1,12 @@
 from typing import Self
 
 import numpy as np
+from typing_extensions import disjoint_base
 
 from mcx.engines.base import Engine, _Seed
 from mcx.engines.classic.base import Classic
 
+@disjoint_base
 class Shuffled(Classic):
     def __init__(
         self, seed: _Seed | np.random.BitGenerator = None, *, engine: type[np.random.BitGenerator] = ..., size: int = 32

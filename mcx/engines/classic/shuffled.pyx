@@ -84,7 +84,7 @@ cdef class Shuffled(Classic):
     def _deal(self, inner, parameters, seed_seq):
         outputs = _outputs(inner, parameters["size"] + 1)
         fields = self._fields(parameters, {"last": int(outputs[-1]), "table": outputs[:-1]})
-        self._restart(fields | {"engine": inner}, seed_seq)
+        self._restart(fields | {"engine": inner}, seed_seq or np.random.SeedSequence(outputs))
 
     @classmethod
     def from_state(cls, *words, engine=MinStd, size=32):

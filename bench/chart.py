@@ -1,0 +1,39 @@
+"""Draws the README's chart from the tables in the docs: ``python -m bench.chart``."""
+
+import importlib
+import re
+
+from bench.report import DOCS
+
+# A label, and how its row starts.
+BARS = [
+    ("uniforms, against NumPy (the same numbers)", "`random` | "),
+    ("normals, against NumPy (the same numbers)", "`standard_normal` | "),
+    ("gammas, against the fastest library", "`Gamma(2.5)`"),
+    ("normals, against the fastest library", "`Normal()`"),
+    ("scrambled Sobol points, against SciPy", "16,384 scrambled `Sobol`"),
+    ("an integral to equal error, against vegas", "geometric mean"),
+    ("effective samples, against emcee", "NumPy, 32 chains"),
+]
+
+
+def main() -> None:
+    pyplot, lines = (
+        importlib.import_module("matplotlib.pyplot"),
+        (DOCS / "benchmarks.md").read_text("utf-8").splitlines(),
+    )
+    rows = [next(line for line in lines if line.startswith(f"| {start}")) for _, start in BARS]
+    ratios = [re.findall(r"([\d.]+)×", row)[0] for row in rows]
+    pyplot.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "mcx"})
+    figure, ax = pyplot.subplots(figsize=(8, 2.8), layout="constrained")
+    bars = ax.barh([label for label, _ in BARS], [float(ratio) - 1 for ratio in ratios], left=1)
+    for bar, ratio in zip(bars, ratios, strict=True):
+        ax.text(1.08 * max(float(ratio), 1), bar.get_center()[1], f"{ratio}×", va="center")
+    ax.set(xscale="log", xlim=(0.6, 400), xlabel="the peer's time over mcx's")
+    ax.set_xticks([1, 10, 100], ["1×", "10×", "100×"])
+    ax.invert_yaxis()
+    figure.savefig(DOCS / "speed.svg", metadata={"Date": None})
+
+
+if __name__ == "__main__":
+    main()

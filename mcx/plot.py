@@ -1,0 +1,311 @@
+"""Pictures, by matplotlib. Each function takes ``ax=``, makes a figure if it is not given, and returns its axes."""
+
+import importlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcx import mcmc
+from mcx._arguments import Floats, count, finite_array, integer, real
+from mcx.generator._coerce import RngLike, generator_of
+from mcx.integration import Learnt
+from mcx.integration._adaptive.axes import Axes
+from mcx.integration._adaptive.partition import Partition
+from mcx.stats import Estimate, Histogram
+
+__all__ = [
+    "adaptation",
+    "autocorrelation",
+    "compare",
+    "convergence",
+    "corner",
+    "histogram",
+    "points",
+    "sample",
+    "trace",
+    "triple_slice",
+    "triples",
+]
+
+
+def _axes(ax: Any, *shape: int, **options: Any) -> Any:
+    if ax is not None:
+        return ax
+    try:
+        pyplot = importlib.import_module("matplotlib.pyplot")
+    except ImportError:
+        raise ImportError("mcx.plot needs the matplotlib package") from None
+    return pyplot.subplots(*shape, layout="constrained", **options)[1]
+
+
+def _history(estimate: Estimate, output: int) -> tuple[Floats, Floats, Floats]:
+    if not getattr(estimate, "history", None):
+        raise ValueError(f"this needs a result of integrate, expect or simulate, not {estimate!r}")
+    output = integer("output", output, np.size(estimate.value))
+    n, values, errors = np.real([(n, np.ravel(v)[output], np.ravel(e)[output]) for n, v, e in estimate.history]).T
+    return n, values, errors
+
+
+def convergence(estimate: Estimate, truth: float | None = None, *, output: int = 0, ax: Any = None) -> Any:
+    """Plot an estimate as its run went on, in a band of two errors.
+
+    Parameters
+    ----------
+    estimate : Estimate
+    truth : float, optional
+    output : int, optional
+        Which to show, if there are several. Of a complex one, it shows the real part.
+    ax : matplotlib Axes, optional
+    """
+    (n, values, errors), ax = _history(estimate, output), _axes(ax)
+    (line,) = ax.plot(n, values, marker=".", label=f"{estimate.method}: {estimate}")
+    ax.fill_between(n, values - 2 * errors, values + 2 * errors, color=line.get_color(), alpha=0.25, linewidth=0)
+    if truth is not None:
+        ax.axhline(truth, color="black", linestyle="--", linewidth=1, label="truth")
+    ax.set(xscale="log", xlabel="evaluations", ylabel="estimate")
+    ax.legend()
+    return ax
+
+
+def compare(estimates: Sequence[Estimate] | Mapping[str, Estimate], *, output: int = 0, ax: Any = None) -> Any:
+    """Plot each run's error against its evaluations, beside slopes of -1/2 and -1.
+
+    Parameters
+    ----------
+    estimates : sequence of Estimate, or a dict of them by label
+    output, ax : optional
+        As for `convergence`.
+    """
+    named = list(estimates.items()) if isinstance(estimates, Mapping) else [(each.method, each) for each in estimates]
+    curves = [_history(estimate, output) for _, estimate in named]
+    if not curves:
+        raise ValueError("estimates is empty")
+    ax, (n, _, errors) = _axes(ax), curves[0]
+    for (label, _), (x, _, y) in zip(named, curves, strict=True):
+        ax.plot(x, y, marker=".", label=label)
+    span = np.array([n[0], max(x[-1] for x, _, _ in curves)])
+    for power, label, style in ((0.5, "$n^{-1/2}$", "--"), (1, "$n^{-1}$", ":")):
+        ax.plot(span, 1.5 * errors[0] * (span / n[0]) ** -power, style, color="grey", label=label)
+    ax.set(xscale="log", yscale="log", xlabel="evaluations", ylabel="standard error")
+    ax.legend()
+    return ax
+
+
+def histogram(bins: Histogram, *, density: bool = False, label: str | None = None, ax: Any = None) -> Any:
+    """Plot a histogram of numbers with its errors, or one of pairs as a map of colours.
+
+    Parameters
+    ----------
+    bins : Histogram
+    density : bool, optional
+    label : str, optional
+    ax : matplotlib Axes, optional
+    """
+    values, errors = bins.density() if density else (bins.values, bins.errors)
+    if values.ndim > 2:
+        raise ValueError(f"only a histogram in one or two dimensions can be drawn, not {values.ndim}")
+    ax, unit = _axes(ax), "density" if density else "weight in a bin"
+    if values.ndim == 2:
+        ax.figure.colorbar(ax.pcolormesh(*bins.edges, values.T), ax=ax, label=unit)
+        return ax
+    edges = np.ravel(bins.edges)
+    colour = ax.stairs(values, edges, label=label).get_edgecolor()
+    ax.errorbar((edges[1:] + edges[:-1]) / 2, values, errors, fmt="none", ecolor=colour)
+    ax.set_ylabel(unit)
+    return ax
+
+
+def sample(values: ArrayLike, density: Any, *, bins: int = 50, ax: Any = None) -> Any:
+    """Plot the histogram of a sample against its density. It leaves off the outer thousandth on each side.
+
+    Parameters
+    ----------
+    values : array_like, shape (n,)
+    density : sampler, SciPy distribution or callable
+        A function need not be normalised. A distribution with a ``pmf`` gets a bin for each integer.
+    bins : int, optional
+    ax : matplotlib Axes, optional
+    """
+    x = finite_array("values", values)
+    if x.ndim != 1 or len(x) < 2:
+        raise ValueError(f"values must have shape (n,), with n at least 2, not {x.shape}")
+    low, high = np.quantile(x, [0.001, 0.999], method="nearest")
+    if hasattr(density, "pmf"):
+        grid = np.arange(low, high + 1, max((high - low) // 200, 1))
+        edges, heights = (
+            np.append(grid, 2 * grid[-1] - grid[-2] if len(grid) > 1 else high + 1) - 0.5,
+            density.pmf(grid),
+        )
+    else:
+        edges, grid = np.histogram_bin_edges(x, count("bins", bins), (low, high)), np.linspace(low, high, 1001)
+        heights = getattr(density, "pdf", density)(grid)
+        if not hasattr(density, "pdf"):
+            heights = heights / np.trapezoid(heights, grid) * np.mean((x >= low) & (x <= high))
+    ax = histogram(Histogram(edges).add(x), density=True, label=f"{len(x):,} draws", ax=ax)
+    ax.plot(grid, heights, "o" if hasattr(density, "pmf") else "-", color="C1", label="density")
+    ax.legend()
+    return ax
+
+
+def adaptation(learnt: Learnt | Estimate, axes: tuple[int, int] = (0, 1), *, ax: Any = None) -> Any:
+    """Plot points from an adapted map, with its grid or its boxes, in the unit cube that the domain is mapped from.
+
+    Parameters
+    ----------
+    learnt : Learnt, or an Estimate that has one
+    axes : (int, int), optional
+        The coordinates to show. In one dimension it shows the density of the points.
+    ax : matplotlib Axes, optional
+    """
+    found = learnt.learnt if isinstance(learnt, Estimate) else learnt
+    if not isinstance(found, Learnt):
+        raise ValueError("this needs the result of an adaptive method")
+    map, rng = found._map, generator_of(0)
+    if map.d == 1:
+        return histogram(
+            Histogram(np.linspace(0, 1, 201)).add(map(rng.random((map.units, 10**5)))[0][0]), density=True, ax=ax
+        )
+    (i, j), ax = (integer("axes", axis, map.d) for axis in axes), _axes(ax)
+    ax.plot(*map(rng.random((map.units, 3000)))[0][[i, j]], ".", markersize=2, color="C1")
+    style = {"color": "C0", "linewidth": 0.5}
+    if isinstance(map, Axes):
+        lines = map.edges[:, :: max(map.edges.shape[1] // 32, 1)]
+        ax.vlines(lines[i], 0, 1, **style)
+        ax.hlines(lines[j], 0, 1, **style)
+    elif isinstance(map, Partition):
+        ax.vlines(map.lows[:, i], map.lows[:, j], map.highs[:, j], **style)
+        ax.hlines(map.lows[:, j], map.lows[:, i], map.highs[:, i], **style)
+    ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", xlabel=f"u[{i}]", ylabel=f"u[{j}]")
+    return ax
+
+
+def points(sets: Mapping[str, ArrayLike], axes: tuple[int, int] = (0, 1), *, ax: Any = None) -> Any:
+    """Plot sets of points side by side.
+
+    Parameters
+    ----------
+    sets : dict of array_like, each of shape (n, d)
+    axes : (int, int), optional
+        The coordinates to show.
+    ax : sequence of matplotlib Axes, optional
+        One for each set.
+    """
+    panels = np.ravel(_axes(ax, 1, len(sets), figsize=(3 * len(sets), 3.2), sharey=True))
+    for panel, (name, x) in zip(panels, sets.items(), strict=True):
+        panel.plot(*finite_array(name, x)[:, list(axes)].T, ".", markersize=3)
+        panel.set(title=name, aspect="equal")
+    return panels
+
+
+def _draws(chains: Any) -> Floats:
+    return np.atleast_3d(np.atleast_2d(finite_array("chains", getattr(chains, "draws", chains))))
+
+
+def trace(chains: mcmc.Chains | ArrayLike, coordinate: int = 0, *, ax: Any = None) -> Any:
+    """Plot one coordinate of each chain against the draw's number, at up to about 5,000 draws.
+
+    Parameters
+    ----------
+    chains : Chains, or array_like of shape (chains, n) or (chains, n, d)
+    coordinate : int, optional
+    ax : matplotlib Axes, optional
+    """
+    draws = _draws(chains)
+    x, ax = draws[..., integer("coordinate", coordinate, draws.shape[2])], _axes(ax)
+    shown = np.arange(0, x.shape[1], max(x.shape[1] // 5000, 1))
+    ax.plot(shown, x[:, shown].T, linewidth=0.5, alpha=0.8)
+    ax.set(xlabel="draw", ylabel=f"x[{coordinate}]")
+    return ax
+
+
+def autocorrelation(chains: mcmc.Chains | ArrayLike, lags: int | None = None, *, ax: Any = None) -> Any:
+    """Plot each coordinate's autocorrelation.
+
+    Parameters
+    ----------
+    chains, ax
+        As for `trace`.
+    lags : int, optional
+        By default, four autocorrelation times.
+    """
+    draws = _draws(chains)
+    lags = lags or int(4 * np.nan_to_num(mcmc.autocorrelation_time(draws)).max()) + 5
+    ax = _axes(ax)
+    for j, curve in enumerate(mcmc.autocorrelation(draws, lags).T):
+        ax.plot(curve, label=f"x[{j}]")
+    ax.axhline(0, color="black", linewidth=0.5)
+    ax.set(xlabel="lag", ylabel="autocorrelation")
+    if draws.shape[2] <= 10:
+        ax.legend()
+    return ax
+
+
+def corner(chains: mcmc.Chains | ArrayLike, names: Sequence[str] | None = None, *, ax: Any = None) -> Any:
+    """Plot the distribution of each coordinate, and of each pair, for up to 16.
+
+    Parameters
+    ----------
+    chains
+        As for `trace`.
+    names : sequence of str, optional
+    ax : array of matplotlib Axes, of shape (d, d), optional
+    """
+    x = np.vstack(list(_draws(chains)))
+    d = x.shape[1]
+    labels = [f"x[{j}]" for j in range(d)] if names is None else names
+    if d > 16 or len(labels) != d:
+        raise ValueError(
+            f"it takes up to 16 coordinates and a name for each, not {d} and {len(labels)}; slice the draws"
+        )
+    panels = np.reshape(_axes(ax, d, d, figsize=(1 + 1.8 * d,) * 2, sharex="col"), (d, d))
+    spans = np.quantile(x, [0.001, 0.999], axis=0).T
+    for (i, j), panel in np.ndenumerate(panels):
+        if i == j:
+            panel.hist(x[:, i], 40, range=tuple(spans[i]), histtype="step")
+            panel.set_yticks([])
+        elif i > j:
+            panel.hist2d(x[:, j], x[:, i], 40, range=spans[[j, i]], cmap="Blues")
+            panel.tick_params(labelleft=j == 0)
+        panel.set(visible=i >= j, xlabel=labels[j] if i == d - 1 else "", ylabel=labels[i] if i > j == 0 else "")
+    return panels
+
+
+def _triples(engine: RngLike) -> tuple[str, Callable[[int], Floats]]:
+    rng = generator_of(engine)
+    return type(rng.bit_generator).__name__, lambda n: rng.random((n, 3)).T
+
+
+def triples(engine: RngLike, n: int = 4000, *, ax: Any = None) -> Any:
+    """Plot an engine's successive triples in the cube, from an angle at which RANDU's planes are edge on.
+
+    Parameters
+    ----------
+    engine : BitGenerator or Generator
+    n : int, optional
+    ax : matplotlib Axes3D, optional
+    """
+    (name, draw), ax = _triples(engine), _axes(ax, subplot_kw={"projection": "3d"})
+    ax.plot(*draw(count("n", n)), ".", markersize=1.5)
+    ax.set(title=name, xlabel="$u_i$", ylabel="$u_{i+1}$", zlabel="$u_{i+2}$", proj_type="ortho", box_aspect=(1, 1, 1))
+    ax.view_init(elev=15, azim=57.73)  # at right angles to (9, -6, 1)
+    return ax
+
+
+def triple_slice(engine: RngLike, n: int = 10**6, thickness: float = 0.005, *, ax: Any = None) -> Any:
+    """Plot the first two of each triple whose third lies in a thin slice, which cuts any planes into lines.
+
+    Parameters
+    ----------
+    engine : BitGenerator or Generator
+    n : int, optional
+        The triples to draw.
+    thickness : float, optional
+    ax : matplotlib Axes, optional
+    """
+    (name, draw), thickness, ax = _triples(engine), real("thickness", thickness, 0, 1), _axes(ax)
+    u = draw(count("n", n))
+    ax.plot(*u[:2, np.abs(u[2] - 0.5) < thickness / 2], ".", markersize=1.5)
+    ax.set(title=f"{name}: $u_{{i+2}}$ = 0.5 ± {thickness / 2:g}", xlabel="$u_i$", ylabel="$u_{i+1}$", aspect="equal")
+    return ax

@@ -1,0 +1,73 @@
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import mcx
+from mcx import plot
+from mcx.engines.classic import RANDU
+
+matplotlib.use("agg")
+
+
+@pytest.fixture(autouse=True)
+def rendered():
+    yield
+    for number in pyplot.get_fignums():
+        pyplot.figure(number).canvas.draw()
+    pyplot.close("all")
+
+
+def peak(x):
+    return np.exp(-((x - 0.3) ** 2).sum(axis=1) / 0.02)
+
+
+def test_convergence_and_comparison():
+    results = [mcx.integrate(np.cos, (0, 1), method=method, n=10**5, rng=1) for method in ("plain", "antithetic")]
+    ax = pyplot.subplots()[1]
+    assert plot.convergence(results[0], np.sin(1), ax=ax) is ax
+    assert ax.lines[0].get_xydata()[-1].tolist() == [10**5, results[0].value]
+    lines = plot.compare(results).lines
+    assert [line.get_ydata()[-1] for line in lines[:2]] == [result.error for result in results]
+    assert [np.divide(*np.diff(np.log(line.get_xydata()), axis=0)[0][::-1]) for line in lines[2:]] == pytest.approx(
+        [-0.5, -1]
+    )
+
+
+@pytest.mark.parametrize("density", [mcx.sampling.Normal(), lambda x: 9 * np.exp(-x * x / 2), mcx.sampling.Poisson(4)])
+def test_a_sample_meets_its_density(density):
+    ax = plot.sample((density if hasattr(density, "sample") else mcx.sampling.Normal()).sample(10**5, 1), density)
+    heights, edges, _ = ax.patches[0].get_data()
+    assert heights == pytest.approx(np.interp((edges[1:] + edges[:-1]) / 2, *ax.lines[-1].get_data()), abs=0.015)
+
+
+@pytest.mark.parametrize("method", ["vegas", "divonne", "peaks"])
+def test_adaptation(method):
+    ax = plot.adaptation(mcx.integrate(peak, [(0, 1)] * 2, method=method, n=30_000, rng=1))
+    assert np.median(ax.lines[0].get_xydata(), axis=0) == pytest.approx([0.3, 0.3], abs=0.04)
+    assert len(ax.collections) == (0 if method == "peaks" else 2)
+
+
+def test_points_side_by_side():
+    assert [ax.get_title() for ax in plot.points({"a": np.eye(3), "b": np.eye(2)})] == ["a", "b"]
+
+
+def test_chains():
+    chains = mcx.metropolis(lambda x: -(x * x).sum(axis=1), [0, 0], 3000, rng=1)
+    assert np.array_equal(plot.trace(chains, 1).lines[2].get_ydata(), chains.draws[2, :, 1])
+    assert plot.autocorrelation(chains).lines[0].get_ydata()[[0, -1]] == pytest.approx([1, 0], abs=0.06)
+    assert [ax.get_visible() for ax in plot.corner(chains).flat] == [True, False, True, True]
+    assert "x[1]" in chains._repr_html_()
+
+
+def test_randus_planes_show():
+    gaps = [np.ptp((plot.triple_slice(kind(1)).lines[0].get_xydata() @ [9, -6]) % 1) for kind in (RANDU, mcx.PCG64)]
+    assert gaps[0] < 0.006 and gaps[1] > 0.99
+    ax = plot.triples(RANDU(1))
+    elevation, azimuth = np.radians([ax.elev, ax.azim])
+    assert 9 * np.cos(azimuth) - 6 * np.sin(azimuth) + np.tan(elevation) == pytest.approx(0, abs=0.002)
+
+
+def test_notebook_tables():
+    assert "a &lt; b" in mcx.Estimate(1.0, 0.1, warnings=("a < b",))._repr_html_()
+    assert mcx.quality.battery(mcx.PCG64(1), 10**4)._repr_html_().count("<tr>") == 16
