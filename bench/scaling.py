@@ -5,6 +5,7 @@ import importlib
 import math
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,14 @@ from mcx.stats._watch import Watch
 SOURCE = """
 #include <math.h>
 double f(int d, double *x) { double s = 1; for (int j = 0; j < d; j++) s *= cos(x[j]); return s; }
+double alone(long n) {
+    double x[8], total = 0;
+    for (long i = 0; i < n; i++) {
+        for (int j = 0; j < 8; j++) x[j] = (i * (2 * j + 12345) * 2654435761u & 0xffff) / 65536.0;
+        total += f(8, x);
+    }
+    return total;
+}
 """
 
 
@@ -51,19 +60,26 @@ def _task_seconds(client: Any) -> float:
 
 
 def run() -> str:
-    f = compile_c(SOURCE).f
+    library = compile_c(SOURCE)
+    f, halves = library.f, [ctypes.c_long(5 * 10**6)] * 2
     f.argtypes, f.restype = (ctypes.c_int, ctypes.POINTER(ctypes.c_double)), ctypes.c_double
     compiled = partial(mcx.integrate, f, [(0, 1)] * 8, method="plain", n=10**7, rng=1)
     python = partial(
-        mcx.integrate, _slow, [(0, 1)] * 2, method="plain", n=10**6, vectorized=False, rng=1, progress=False
+        mcx.integrate, _slow, [(0, 1)] * 2, method="plain", n=6 * 10**5, vectorized=False, rng=1, progress=False
     )
-    threads = _seconds([compiled, partial(compiled, workers=2)], 3)
+    with ThreadPoolExecutor(2) as pool:
+        bare = [partial(lambda each: list(each(library.alone, halves)), each) for each in (map, pool.map)]
+        threads = _seconds([compiled, partial(compiled, workers=2), *bare], 7)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     local = {"dashboard_address": "127.0.0.1:0"}  # its status pages are served even with no dashboard
     with importlib.import_module("distributed").Client(**options, scheduler_kwargs=local) as client:
         python(n=5000, workers=client)
         cluster, task = _seconds([python, partial(python, workers=client)], 2), _task_seconds(client)
-    cases = {"compiled, 8 cosines; threads": threads, "Python, a point at a time; Dask": cluster}
+    cases = {
+        "compiled, 8 cosines; threads": threads[:2],
+        "the same in a bare C loop, without mcx": threads[2:],
+        "Python, a point at a time; Dask": cluster,
+    }
     rows = [[name, f"{one:.1f}", f"{two:.1f}", times(one / two)] for name, (one, two) in cases.items()]
     limits = ", ".join(f"{LARGEST * cost / task:,.0f} at {label}" for label, cost in (("1 µs", 1e-6), ("100 µs", 1e-4)))
     projection = (

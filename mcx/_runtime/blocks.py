@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 SMALLEST, LARGEST = 2**8, 2**17
+MANY = 2**13
 
 
 class Block(NamedTuple):
@@ -15,7 +16,9 @@ class Block(NamedTuple):
 
 
 def block_size(done: int) -> int:
-    return min(max(1 << done.bit_length() >> 3, SMALLEST), LARGEST)
+    """In a very long run they grow again, so that a scheduler can keep many workers busy."""
+    reach = 1 << done.bit_length()
+    return min(max(reach >> 3, SMALLEST), max(reach // MANY, LARGEST))
 
 
 def blocks(n: int) -> Iterator[Block]:

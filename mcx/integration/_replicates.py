@@ -10,7 +10,7 @@ import numpy as np
 
 from mcx._arguments import Floats
 from mcx._points.base import Points
-from mcx._runtime.blocks import LARGEST, batch_size
+from mcx._runtime.blocks import LARGEST, MANY, batch_size
 from mcx._runtime.buffers import aligned
 from mcx._runtime.run import Plan
 from mcx._runtime.session import Session, Stream
@@ -119,8 +119,8 @@ class Replicates(Plan):
 
     def _jobs(self, extents: list[Extent]) -> Iterator[_Job]:
         old, before, batch = Extent(0, 0), 0, batch_size(self._integrand.d)
-        longest = LARGEST // 4 if self._kind.extensible else self._full
         for new in extents:
+            longest = max(LARGEST // 4, 32 * new.points // MANY) if self._kind.extensible else self._full
             for replicates, points in (
                 (range(old.replicates), range(old.points, new.points)),
                 (range(old.replicates, new.replicates), range(new.points)),

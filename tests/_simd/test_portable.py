@@ -17,9 +17,7 @@ def hashes(compiler, runner, program):
     return dict(map(str.split, subprocess.check_output([*runner, program], text=True).splitlines()))
 
 
-@pytest.mark.skipif(
-    not (shutil.which("aarch64-linux-gnu-gcc") and shutil.which("qemu-aarch64")), reason="needs both tools"
-)
+@pytest.mark.skipif(not all(map(shutil.which, ["aarch64-linux-gnu-gcc", "qemu-aarch64"])), reason="needs both tools")
 def test_aarch64(tmp_path):
     native = hashes(["cc"], [], tmp_path / "native")
     assert set(native) == set(re.findall(r"\.(\w+) = \1", (ROOT / "mcx/_simd/table.h").read_text()))
