@@ -59,9 +59,10 @@ def run(plan: Plan, session: Session) -> Estimate:
         with suppress(ValueError):
             if plan.is_always_ready and history:
                 return _reading(plan, session)
-        return estimate or next(iter(session.passes), None)
+        return estimate or from_training
 
     estimate: Estimate | None = None
+    from_training = session.so_far()
     record.take_snapshot, session.so_far = snapshot if plan.saved else None, so_far
     with closing(plan.advance(session)) as steps:
         for last in itertools.chain([False] * is_paused, steps, [True]):

@@ -79,6 +79,7 @@ class Chains:
         chains = object.__new__(Chains)
         chains._setting, chains.proposal, chains._state, chains.seconds = setting, proposal, state, seconds
         chains.draws, chains._taken = np.empty((len(state.x), 0, state.x.shape[1])), np.zeros(len(state.x))
+        chains._density, chains.warnings = None, (UNFINISHED,)
         return chains
 
     @property
@@ -119,8 +120,7 @@ class Chains:
                     self._setting, proposal, walker.state, self.seconds + time.perf_counter() - began
                 )
                 longer.draws, longer._taken = draws[:, :stop], latest._taken + leg.taken.sum(axis=1)
-                longer._density, longer.warnings = walker.density, (UNFINISHED,)
-                latest = longer
+                longer._density, latest = walker.density, longer
                 log.drawn(latest._stored, stop, done + n, latest.acceptance.mean())
         except BaseException as error:
             carry(error, latest if latest.draws.size else None)

@@ -86,6 +86,13 @@ def test_independent_samples_continue_as_if_there_had_been_no_end(first, second,
     assert same(longer.histograms["score"].values, whole.histograms["score"].values)
 
 
+def test_an_exception_in_training_carries_the_last_trial():
+    with pytest.raises(Stop) as caught:
+        mcx.integrate(Counted(peak, 10_000), (0, 1), rng=1)
+    assert caught.value.partial.value == pytest.approx(94.597, rel=0.01)
+    assert caught.value.partial.stop_reason == "interrupted"
+
+
 class Jiggle(mcx.mcmc.Proposal):
     def propose(self, x, rng):
         return x + rng.normal(size=x.shape), 0
@@ -102,6 +109,9 @@ def test_chains(proposal, path):
         assert same([resumed.draws, resumed.acceptance], [whole.draws, whole.acceptance])
         assert f.count < 24_000
     assert f.count < 4100
+    with pytest.raises(Stop) as caught:
+        run(Counted(bowl, 8), n=4000, checkpoint=path)
+    assert same(caught.value.partial.draws, whole.draws)
     with pytest.raises(ValueError, match="different values"):
         run(lambda x: bowl(x) * (1 + (x != 0.5)), n=3500, checkpoint=path)
 

@@ -156,6 +156,8 @@ class Allowance:
         trial = Trial(integrand, self.session, size)
         self._largest = min(LARGEST, MOST_NUMBERS // len(trial.mass))
         self.expect(trial)
+        if trial.is_sound:
+            self.session.so_far = trial.estimate
         return trial
 
     def expect(self, trial: Trial) -> None:
