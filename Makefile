@@ -11,7 +11,7 @@ run: $(VENV)/built
 	@$(VENV)/bin/python -m mcx bench
 
 test: $(VENV)/built $(VENV)/test.group
-	$(VENV)/bin/python -m pytest -q -n auto --maxprocesses 8 -m "not packaging"
+	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest -q -n auto --maxprocesses 8 -m "not packaging"
 
 test-packaging: $(VENV)/built $(VENV)/test.group
 	$(VENV)/bin/python -m pytest -q -m packaging

@@ -34,18 +34,17 @@ METHODS: dict[str, Callable[[int], MethodLike]] = {
     "importance": lambda d: integration.Importance(sampling.MultivariateNormal([0.5] * d, np.eye(d) / 8)),
     "control": lambda d: integration.Control(_coordinates, [0.5] * d),
     "qmc": lambda d: "qmc",
-    **{
-        f"qmc, {name}": partial(lambda name, d: integration.QuasiRandom(name), name)
-        for name in ("halton", "hammersley", "richtmyer", "korobov", "shuffled")
-    },
     **{name: partial(lambda name, d: name, name) for name in ("vegas", "riwiad", "divonne", "peaks", "auto")},
 }
+# For the short run in the tests.
+SEQUENCES = ("halton", "hammersley", "richtmyer", "korobov", "shuffled")
 
 
 def trial(name: str, family: str, d: int, seed: int, n: int = N) -> list[tuple[mcx.Estimate, float]]:
     """Results, with the truth: of a fixed n, and then of a run to the error that gave."""
     case, key = genz(family, d, seed), (seed, d, list(GENZ).index(family))
-    run = partial(mcx.integrate, case.f, [(0, 1)] * d, method=METHODS[name](d))
+    method = integration.QuasiRandom(name) if name in SEQUENCES else METHODS[name](d)
+    run = partial(mcx.integrate, case.f, [(0, 1)] * d, method=method)
     with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
         fixed = run(n=n, rng=[*key, 0])
         return [(fixed, case.integral), (run(n=8 * n, atol=fixed.error or None, rng=[*key, 1]), case.integral)]

@@ -92,13 +92,22 @@ class Workers:
         event = threading.Event()
         context = contextvars.copy_context()  # carries the caller's np.errstate to the threads
         context.run(_cancelled.set, event)
-        pool = self._given or ThreadPoolExecutor(self.count, thread_name_prefix="mcx")
+        prefix = f"mcx-{id(event):x}"
+        pool = self._given or ThreadPoolExecutor(self.count, thread_name_prefix=prefix)
         try:
             yield from _in_order(lambda item: pool.submit(context.copy().run, task, item), items, 2 * self.count)
         finally:
             event.set()
             if self._given is None:
                 pool.shutdown()
+                _await_strays(f"{prefix}_")
+
+
+def _await_strays(prefix: str) -> None:
+    """Ctrl-C can come between a thread's start and the pool's note of it. Such a one may not be joinable yet."""
+    deadline = time.monotonic() + 0.5
+    while time.monotonic() < deadline and any(each.name.startswith(prefix) for each in threading.enumerate()):
+        time.sleep(0.002)
 
 
 def _cores() -> int:

@@ -10,7 +10,7 @@ from bench import coverage
 from bench.integrands import GENZ
 
 
-@pytest.mark.parametrize("name", coverage.METHODS)
+@pytest.mark.parametrize("name", [*coverage.METHODS, *coverage.SEQUENCES])
 def test_intervals_cover_and_shorter_ones_do_not(name):
     runs = [run for cell in itertools.product(GENZ, (2, 5), range(8)) for run in coverage.trial(name, *cell, n=2**12)]
     for confidence in (0.95, 0.75):
