@@ -111,5 +111,13 @@ PROPOSALS = {
 }
 
 
+def jiggle(x, rng):
+    return x + rng.normal(size=x.shape)
+
+
+def symmetric(to, start):
+    return np.zeros(len(to))
+
+
 def chains_by(proposal):
     return mcx.metropolis(bowl, np.linspace(-1, 1, 8)[:, None], 3000, proposal=proposal, rng=1).draws

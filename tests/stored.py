@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 import mcx
-from catalogue import METHODS, POINT_SETS, PROPOSALS, SAMPLERS, bowl
+from catalogue import METHODS, POINT_SETS, PROPOSALS, SAMPLERS, bowl, jiggle, symmetric
 from support import FIXTURES
 
 
@@ -34,6 +34,7 @@ def objects():
         **{f"learnt {name}": learnt(name) for name in ("vegas", "divonne", "peaks", "auto")},
         "Chains": mcx.metropolis(bowl, 0.0, 1200, proposal=mcx.mcmc.Uniform(2, tune=False), rng=1),
         **{f"proposal {name}": proposal for name, proposal in PROPOSALS.items()},
+        "proposal Hastings": mcx.mcmc.Hastings(jiggle, symmetric),
         "PhaseSpace": mcx.simulation.PhaseSpace(10, [1, 2, 3]),
         "simulated": mcx.simulate(np.random.Generator.random, 999, histograms={"score": [0, 0.5, 1]}, rng=1),
         "Propagation": mcx.simulation.propagate(np.abs, mcx.sampling.Uniform(0, 1), 99, rng=1),
