@@ -27,11 +27,11 @@ def integer(name: str, value: Any, limit: int | None = None, *, signed: bool = F
     return number
 
 
-def count(name: str, value: Any, least: int = 1) -> int:
-    """`value` as an int of at least `least`. A whole float such as 1e6 will do."""
+def count(name: str, value: Any, least: int = 1, most: int = 2**63 - 1) -> int:
+    """`value` as an int from `least` to `most`. A whole float such as 1e6 will do."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    number = integer(name, value, 2**63, signed=True)
+    number = integer(name, value, most + 1, signed=True)
     if number < least:
         raise ValueError(f"{name} must be at least {least}, but is {number}")
     return number

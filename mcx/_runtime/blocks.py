@@ -15,6 +15,11 @@ class Block(NamedTuple):
     start: int
 
 
+def power_of_two(n: float) -> int:
+    """The largest up to n."""
+    return 1 << max(int(n), 1).bit_length() - 1
+
+
 def block_size(done: int) -> int:
     """In a very long run they grow again, so that a scheduler can keep many workers busy."""
     reach = 1 << done.bit_length()

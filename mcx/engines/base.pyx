@@ -97,9 +97,11 @@ cdef class Engine(BitGenerator):
         -------
         Engine
         """
-        engine = cls(0)
-        engine._restart(engine._started([integer("a state word", word) for word in words]))
-        return engine
+        return cls(0)._at_words(words)
+
+    def _at_words(self, words):
+        self._restart(self._started([integer("a state word", word) for word in words]))
+        return self
 
     @property
     def state(self):

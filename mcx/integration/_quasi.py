@@ -1,7 +1,8 @@
 """Randomised quasi-Monte Carlo."""
 
-from mcx._arguments import choice, count, flag, integer
+from mcx._arguments import choice, count, flag
 from mcx._points import SEQUENCES
+from mcx._runtime.blocks import power_of_two
 from mcx._runtime.run import Plan
 from mcx._runtime.session import Session
 from mcx.integration._integrand import Integrand
@@ -46,7 +47,7 @@ class QuasiRandom(Method):
         if replicates is not None:
             if not scramble:
                 raise ValueError("replicates of points that are not scrambled would all be the same; leave it out")
-            replicates = integer("replicates", count("replicates", replicates, 2), MOST_REPLICATES + 1)
+            replicates = count("replicates", replicates, 2, MOST_REPLICATES)
         self._keep(
             sequence=choice("sequence", sequence, SEQUENCES), replicates=replicates, scramble=flag("scramble", scramble)
         )
@@ -68,7 +69,7 @@ class QuasiRandom(Method):
         if not kind.extensible and self.scramble:
             points = min(points, SET_POINTS if growing else MOST_SET_POINTS)
         elif kind.binary and self.scramble:
-            points = 1 << points.bit_length() - 1
+            points = power_of_two(points)
         last = Extent(replicates if self.replicates and kind.extensible else n // points, points)
         first = min(points, FIRST_POINTS if growing else SET_POINTS) if kind.extensible else points
         return doubling(Extent(replicates, first), last)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mcx._arguments import Floats
 from mcx._points.base import Points
-from mcx._runtime.blocks import LARGEST, MANY, batch_size
+from mcx._runtime.blocks import LARGEST, MANY, batch_size, power_of_two
 from mcx._runtime.buffers import aligned
 from mcx._runtime.run import Plan
 from mcx._runtime.session import Session, Stream
@@ -33,7 +33,7 @@ class _Job(NamedTuple):
     replicates: range
     points: range
     before: int
-    completes: Extent | None
+    completes: bool  # its extent
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class _Task:
         d, count = self.integrand.d, len(job.replicates)
         sets = [self._set(r) for r in job.replicates]
         watch, sums = Watch(count * len(job.points), job.before), np.zeros(1)
-        step = 1 << batch_size(d).bit_length() - 1
+        step = power_of_two(batch_size(d))
         for start in job.points[::step]:
             u = aligned(d, count * min(step, job.points.stop - start)).reshape(d, count, -1)
             for r, points in enumerate(sets):
@@ -130,7 +130,7 @@ class Replicates(Plan):
                     for start in range(0, len(points), longest):
                         some, span = replicates[r : r + group], points[start : start + longest]
                         size = len(some) * len(span)
-                        yield _Job(some, span, before, new if before + size == math.prod(new) else None)
+                        yield _Job(some, span, before, before + size == math.prod(new))
                         before += size
             old = new
 

@@ -31,12 +31,12 @@ class Layout(NamedTuple):
     counts: Integers
 
 
-def allocated(size: int, shares: Floats, least: int = 2) -> Integers:
-    """Counts that add up to `size`: `least` each, and the rest in proportion."""
+def allocated(size: int, shares: Floats) -> Integers:
+    """Counts that add up to `size`: two each, and the rest in proportion."""
     total = np.cumsum(shares)
-    spare = size - least * len(shares)
+    spare = size - 2 * len(shares)
     marks = np.floor(total / total[-1] * spare + 0.5).astype(np.int64)
-    return least + np.diff(marks, prepend=0)
+    return 2 + np.diff(marks, prepend=0)
 
 
 class Job(NamedTuple):

@@ -122,9 +122,20 @@ def _ratio(x: Floats) -> float:
     return math.sqrt(x.mean(axis=1).var(ddof=1) / within + (n - 1) / n)
 
 
+def _reduction(halves: Floats, scores: Floats) -> float:
+    return max(_ratio(scores), _ratio(normal_scores(np.abs(halves - np.median(halves)))))
+
+
 def reduction(x: Floats) -> float:
     halves = split(x)
-    return max(_ratio(normal_scores(halves)), _ratio(normal_scores(np.abs(halves - np.median(halves)))))
+    return _reduction(halves, normal_scores(halves))
+
+
+def reduction_and_bulk_size(x: Floats) -> tuple[float, float]:
+    """Both need the same ranks, so the draws are sorted for them once."""
+    halves = split(x)
+    scores = normal_scores(halves)
+    return _reduction(halves, scores), effective(scores)
 
 
 def rhat(draws: ArrayLike) -> Any:

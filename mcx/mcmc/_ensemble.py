@@ -15,7 +15,7 @@ class Ensemble(Tabled):
     _is_ensemble = True
 
     def _check(self, chains: int, d: int) -> None:
-        if chains < (least := max(2 * d + 2, 4)):
+        if chains < (least := 2 * d + 2):
             raise ValueError(f"{type(self).__name__} needs at least {least} chains in {d} dimensions, not {chains}")
 
     def _pairs(self, rng: Generator, steps: int, chain: int, chains: int) -> Integers:

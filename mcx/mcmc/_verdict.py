@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx.mcmc._diagnostics import FEWEST, KINDS, reduction
+from mcx.mcmc._diagnostics import FEWEST, KINDS, reduction_and_bulk_size
 
 MOST_RHAT, APART = 1.01, 1.2
 LEAST_ESS = 400
@@ -22,7 +22,7 @@ def doubts(draws: Floats, acceptance: Floats) -> list[str]:
             "tune the step, or give a smaller one; or start them where the density is higher"
         ]
     some = draws[:, :: max(n // max(LOOKED_AT // chains, 128), 1)].transpose(2, 0, 1)
-    ratios, sizes = np.array([(reduction(x), KINDS["bulk"](x)) for x in map(np.ascontiguousarray, some)]).T
+    ratios, sizes = np.array([reduction_and_bulk_size(x) for x in map(np.ascontiguousarray, some)]).T
     if ratios.max() <= MOST_RHAT and sizes.min() >= LEAST_ESS:
         return []
     j = ratios.argmax()

@@ -87,7 +87,7 @@ class VanDerCorput(Engine):
     ) -> None:
         if d != 1:
             raise ValueError(f"d must be 1, but is {d}; give the base as base=, and use Halton for more dimensions")
-        base = integer("base", count("base", base, 2), 10**6 + 1)
+        base = count("base", base, 2, 10**6)
         if scramble and any(base % k == 0 for k in range(2, math.isqrt(base) + 1)):
             raise ValueError(f"base must be prime to be scrambled, but is {base}; pass scramble=False")
         self._begin(d, scramble, rng, seed, base=base)
@@ -144,7 +144,7 @@ class Shuffled(Engine):
         seed: RngLike = None,
     ) -> None:
         sequence = choice("sequence", sequence, ("halton", "richtmyer", "sobol"))
-        self._begin(d, scramble, rng, seed, sequence=sequence, buffer=integer("buffer", count("buffer", buffer), 1025))
+        self._begin(d, scramble, rng, seed, sequence=sequence, buffer=count("buffer", buffer, most=1024))
 
     def _build(self, size: int) -> Points:
         rng = default_rng(self.entropy)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from mcx._arguments import count, integer
+from mcx._arguments import count
 from mcx._points import halton, lattice
 from mcx._points.base import MOST_POINTS, Points
 from mcx.generator._coerce import RngLike
@@ -24,7 +24,7 @@ class _Set(Engine):
 
 
 def _size(n: Any) -> int | None:
-    return None if n is None else integer("n", count("n", n), MOST_POINTS + 1)
+    return None if n is None else count("n", n, most=MOST_POINTS)
 
 
 class Hammersley(_Set):

@@ -5,7 +5,7 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
-from mcx._arguments import count, integer
+from mcx._arguments import count
 from mcx.engines.classic import LCG
 from mcx.quality._periods import recurrence
 
@@ -59,7 +59,7 @@ def spectral_test(a: int | LCG, m: int | None = None, d: int = 3) -> Spectrum:
     >>> randu.vector, randu.planes
     ((9, -6, 1), 15)
     """
-    d, is_engine = integer("d", count("d", d, 2), MOST_DIMENSIONS + 1), isinstance(a, LCG)
+    d, is_engine = count("d", d, 2, MOST_DIMENSIONS), isinstance(a, LCG)
     a, c, m = recurrence(a, 0, m)
     if is_engine and c == 0 and m.bit_count() == 1 and a % 8 == 5:
         m //= 4
@@ -146,6 +146,6 @@ def marsaglia_bound(m: int, d: int) -> int:
     >>> mcx.quality.marsaglia_bound(2**32, 10)
     41
     """
-    d = integer("d", count("d", d, 2), 1001)
+    d = count("d", d, 2, 1000)
     volume = math.factorial(d) * recurrence(1, 0, m)[2]
     return bisect.bisect_right(range(2**34), volume, key=lambda n: n**d) - 1

@@ -66,7 +66,9 @@ class Watch:
             self._heaps = _extremes.empty(len(other._heaps), self._kept)
         _extremes.merge(self._heaps, other._heaps)
         for name, histogram in other.histograms.items():
-            self.histograms.setdefault(name, Histogram(histogram.edges)).merge(histogram)
+            if name not in self.histograms:
+                self.histograms[name] = Histogram(histogram.edges)
+            self.histograms[name].merge(histogram)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

@@ -128,9 +128,7 @@ cdef class Classic(Engine):
         -------
         Classic
         """
-        engine = cls(0, **parameters)
-        engine._restart(engine._started([integer("a state word", each) for each in words]))
-        return engine
+        return cls(0, **parameters)._at_words(words)
 
     def _started(self, words):
         return self._fields(self._parameters, self._given(self._parameters, words))

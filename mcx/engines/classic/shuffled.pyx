@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mcx._arguments import count, integer
+from mcx._arguments import count
 from mcx.engines._fields import read_integer, read_words
 from mcx.engines.classic.lcg import MinStd
 
@@ -79,7 +79,7 @@ cdef class Shuffled(Classic):
         self._deal(inner, self._checked(size), inner.seed_seq)
 
     def _checked(self, size):
-        return {"size": integer("size", count("size", size, 2), MOST + 1)}
+        return {"size": count("size", size, 2, MOST)}
 
     def _deal(self, inner, parameters, seed_seq):
         outputs = _outputs(inner, parameters["size"] + 1)

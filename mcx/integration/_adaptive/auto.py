@@ -69,7 +69,7 @@ def _contenders(integrand: Integrand, allowance: Allowance) -> list[Trial]:
     sighting = first if first.sizes.any() else last
     if fits and sighting.sizes.any() and (first.unevenness > PEAKED or last.unevenness > UNTAMED):
         allowance.share = PEAKS_SHARE
-        maps.append(peaks.train(sighting, allowance, np.empty((0, d)))[0])
+        maps.append(peaks.train(sighting, allowance, np.empty((0, d))))
     if not maps:
         return [last]
     size = min(allowance.sized(1 / 48, 2**9), 2**16)

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import Floats
+from mcx._runtime.blocks import power_of_two
 from mcx.integration._adaptive import _bins
 from mcx.integration._adaptive.maps import Map, Mapped
-from mcx.integration._adaptive.trial import Allowance, Trial, effective_size, power_of_two
+from mcx.integration._adaptive.trial import Allowance, Trial, effective_size
 from mcx.integration._integrand import Integrand
 from mcx.sampling._functions import exp, log
 

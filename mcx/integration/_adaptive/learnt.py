@@ -144,8 +144,9 @@ class Learnt(Frozen):
             raise ValueError("this map was not learnt on a box, so give the shape as bounds")
         domain, generator = domain_of(self.bounds if bounds is None else bounds), generator_of(rng)
         self._check(domain.d)
-        x, weights, done = np.empty((count("n", n, 0), domain.coordinates)), np.empty(count("n", n, 0)), 0
-        for size in batches(len(x), domain.d):
+        n = count("n", n, 0)
+        x, weights, done = np.empty((n, domain.coordinates)), np.empty(n), 0
+        for size in batches(n, domain.d):
             columns, weights[done : done + size] = self._placed(domain, generator.random((self._map.units, size)))
             x[done : done + size], done = columns.T, done + size
         return x[:, 0] if domain.scalar else x, weights * domain.factor

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcx._arguments import Floats, count, integer
+from mcx._arguments import Floats, count
 from mcx.integration._adaptive.base import LEAST_BUDGET, TRAINING, Adaptive, checked_peaks, share, unit_peaks
 from mcx.integration._adaptive.maps import Map, Mapped
 from mcx.integration._adaptive.mixture import Mixture, shares_of, triangular
@@ -50,7 +50,7 @@ class PeakMixture(Adaptive):
     starts: int
 
     def __init__(self, peaks: ArrayLike | None = None, *, starts: int = STARTS, training: float = TRAINING) -> None:
-        starts = integer("starts", count("starts", starts), MOST_STARTS + 1)
+        starts = count("starts", starts, most=MOST_STARTS)
         self._keep(peaks=checked_peaks(peaks), starts=starts, training=share(training))
 
     def _least(self, d: int) -> int:
@@ -64,20 +64,20 @@ class PeakMixture(Adaptive):
         trial = trial if len(hints) else first_sighting(trial, allowance)
         if not len(hints) and not trial.spread.any():
             return trial.integrand.map
-        return train(trial, allowance, hints, self.starts)[0]
+        return train(trial, allowance, hints, self.starts)
 
 
 def least_budget(d: int) -> int:
     return max(LEAST_BUDGET, 16 * d * (d + 8))
 
 
-def train(trial: Trial, allowance: Allowance, hints: Floats, starts: int = STARTS) -> tuple[Map, Trial]:
-    """From a trial without a map, a mixture; and the last trial."""
+def train(trial: Trial, allowance: Allowance, hints: Floats, starts: int = STARTS) -> Map:
+    """From a trial without a map, a mixture."""
     integrand, d = trial.integrand.inner, trial.integrand.d
     budget = max(allowance.left * 2 // 3, least_budget(d) // 8, 4 * hints.size)
     climbers = search(trial, allowance, hints, starts, budget)
     if not len(climbers.places):
-        return trial.integrand.map, trial
+        return trial.integrand.map
     logs = climbers.log_masses()
     kept = logs > logs.max() - NEGLIGIBLE
     frames, masses = climbers.frames[kept], exp(logs[kept] - logs.max())
@@ -94,4 +94,4 @@ def train(trial: Trial, allowance: Allowance, hints: Floats, starts: int = START
                 break
             size *= 2
         best = min(best, trial.unevenness)
-    return mixture, trial
+    return mixture

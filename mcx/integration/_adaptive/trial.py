@@ -8,7 +8,7 @@ import numpy as np
 
 from mcx._arguments import Floats
 from mcx._points.sobol import Sobol
-from mcx._runtime.blocks import batch_size
+from mcx._runtime.blocks import batch_size, power_of_two
 from mcx._runtime.buffers import aligned
 from mcx._runtime.session import Session
 from mcx.integration._adaptive.maps import Mapped
@@ -104,11 +104,6 @@ class Trial:
         with np.errstate(over="ignore"):
             estimate = Estimate(self.value * factor, error * abs(factor), n_eval=self.size, dof=REPLICATES - 1)
         return self.form.restored(estimate)
-
-
-def power_of_two(n: float) -> int:
-    """The largest up to n."""
-    return 1 << max(int(n), 1).bit_length() - 1
 
 
 def effective_size(weights: Floats) -> float:

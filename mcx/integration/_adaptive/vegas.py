@@ -1,10 +1,11 @@
 """VEGAS+."""
 
-from mcx._arguments import count, integer
+from mcx._arguments import count
+from mcx._runtime.blocks import power_of_two
 from mcx.integration._adaptive import axes
 from mcx.integration._adaptive.base import TRAINING, Adaptive, share
 from mcx.integration._adaptive.maps import Map, Mapped
-from mcx.integration._adaptive.trial import Allowance, power_of_two
+from mcx.integration._adaptive.trial import Allowance
 from mcx.integration._integrand import Integrand
 
 
@@ -34,7 +35,7 @@ class Vegas(Adaptive):
     bins: int
 
     def __init__(self, bins: int = axes.MOST_BINS, *, training: float = TRAINING) -> None:
-        self._keep(bins=integer("bins", count("bins", bins, 2), axes.MOST_BINS + 1), training=share(training))
+        self._keep(bins=count("bins", bins, 2, axes.MOST_BINS), training=share(training))
 
     def _train(self, integrand: Integrand, allowance: Allowance) -> Map:
         first = allowance.first(Mapped(integrand, Map(integrand.d)))
