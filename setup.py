@@ -6,6 +6,7 @@ MCX_BUILD=plain compiles the kernels as a compiler without vector types would.
 
 import copy
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +17,14 @@ from setuptools.command.build_ext import build_ext
 MODE = os.environ.get("MCX_BUILD", "")
 if MODE not in ("", "sanitize", "plain"):
     raise SystemExit(f"MCX_BUILD={MODE!r} is unknown; use 'sanitize' or 'plain', or leave it unset")
+if sys.byteorder != "little":
+    raise SystemExit("mcx needs a little-endian processor, because its kernels read words as pairs of halves")
 CHECKED = MODE == "sanitize"
 
 CORES = min(os.cpu_count() or 1, 8)
 NUMPY = Path(np.__file__).parent
 SIMD = Path("mcx/_simd")
+SHARED = "mcx._cython"  # Cython's support code, compiled once instead of into every module
 
 # A fused multiply-add rounds once where NumPy rounds twice, and only some processors have it.
 # GCC's SLP pass packs a scalar engine's stores into a vector, which the next step's loads then wait for.
@@ -72,7 +76,8 @@ def extension(source: Path) -> Extension:
 if __name__ == "__main__":
     setup(
         ext_modules=cythonize(
-            [extension(source) for source in sorted(Path("mcx").rglob("*.pyx"))],
+            [Extension(SHARED, []), *map(extension, sorted(Path("mcx").rglob("*.pyx")))],
+            shared_utility_qualified_name=SHARED,
             build_dir=f"build/cython{MODE}",
             nthreads=CORES,
             quiet=True,

@@ -1,0 +1,1 @@
+"""Cython's support code, which setup.py generates and the other compiled modules share."""
