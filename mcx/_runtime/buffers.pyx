@@ -1,6 +1,8 @@
 """Arrays for batches of points."""
 cimport numpy as cnp
 
+from mcx._simd.scalar cimport cache_aligned
+
 cnp.import_array()
 
 cdef enum:
@@ -12,7 +14,7 @@ def aligned(cnp.npy_intp d, cnp.npy_intp n):
     cdef cnp.npy_intp size = d * n * sizeof(double) + LINE
     cdef cnp.npy_intp[2] shape = [d, n]
     cdef cnp.ndarray store = cnp.PyArray_EMPTY(1, &size, cnp.NPY_UINT8, False)
-    cdef char *start = <char *>cnp.PyArray_DATA(store)
-    cdef cnp.ndarray array = cnp.PyArray_SimpleNewFromData(2, shape, cnp.NPY_DOUBLE, start + -<size_t>start % LINE)
+    cdef void *start = cache_aligned(cnp.PyArray_DATA(store))
+    cdef cnp.ndarray array = cnp.PyArray_SimpleNewFromData(2, shape, cnp.NPY_DOUBLE, start)
     cnp.set_array_base(array, store)
     return array

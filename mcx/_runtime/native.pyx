@@ -5,6 +5,7 @@ from libc.math cimport NAN
 from libc.string cimport memcpy
 
 from mcx._simd.dispatch cimport kernels
+from mcx._simd.scalar cimport cache_aligned
 
 
 cdef enum:
@@ -89,7 +90,7 @@ cdef class Native:
         cdef Py_ssize_t i, j, count, first = 0, d = self.d, width = d + self.extras.shape[0]
         cdef Py_ssize_t pitch = (width + LINE - 1) // LINE * LINE
         cdef void *function = self.function
-        rows += -(<size_t>rows // sizeof(double)) % LINE
+        rows = <double *>cache_aligned(rows)
         while first < n:
             count = min(n - first, TILE)
             kernels().transpose(x + first, stride, d, count, rows, pitch)

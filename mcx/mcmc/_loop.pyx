@@ -50,8 +50,6 @@ cdef class Loop:
         cdef Py_ssize_t[3] ends = [0, count if self.partners is None else count // 2, count]
         if self.native is not None and self.propose is None:
             with nogil:
-                if count == 1 and self.weights is None:
-                    start = self.walk_alone(start, stop)
                 self.run_natively(start, stop, ends)
             return
         for step in range(start, stop):
@@ -69,27 +67,6 @@ cdef class Loop:
                 if not self.decide(step, ends[half], ends[half + 1]):
                     return
             self.record()
-
-    cdef Py_ssize_t walk_alone(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-        """The commonest case, with no copy of the offer. It stops before a step that fails, and returns where."""
-        cdef Py_ssize_t step, j, d = self.d
-        cdef double *x = &self.x[0, 0]
-        cdef double *row = &self.row[0]
-        cdef const double *shift
-        cdef double value
-        for step in range(start, stop):
-            shift = &self.shifts[0, step, 0]
-            for j in range(d):
-                row[j] = x[j] + shift[j]
-            value = self.native.at(row)
-            if not value < INFINITY:
-                return step
-            if value - self.heights[0] > self.bars[0, step]:
-                for j in range(d):
-                    x[j] += shift[j]
-                self.heights[0], self.taken[0, step] = value, True
-            self.record()
-        return stop
 
     cdef void run_natively(self, Py_ssize_t start, Py_ssize_t stop, const Py_ssize_t *ends) noexcept nogil:
         cdef Py_ssize_t step, half

@@ -1,6 +1,7 @@
 """The multivariate normal distribution."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,12 +58,20 @@ class MultivariateNormal(HasDensity, HasInverse):
     def _ppf(self, u: Floats) -> Floats:
         return self._coloured(np.clip(_functions.normal_quantiles(u.copy()), -40, 40))
 
+    @cached_property
+    def _whitening(self) -> tuple[Floats, float]:
+        """The inverse of the factor, and the logarithm of the density at the mean."""
+        sd = np.sqrt(self.cov.diagonal())
+        log_volume = np.linalg.slogdet(self._factor)[1] + self._rank / 2 * math.log(2 * math.pi)
+        return np.linalg.inv(self._factor / sd[:, None]) / sd, -float(log_volume)
+
     def _pdf(self, x: Floats) -> Floats:
         if self._rank < len(self.mean):
             raise ValueError(f"cov has rank {self._rank} in {len(self.mean)} dimensions, so there is no density")
-        squares = (np.linalg.solve(self._factor, (x - self.mean).T) ** 2).sum(axis=0)
-        logs = -squares / 2 - np.linalg.slogdet(self._factor)[1] - self._rank / 2 * math.log(2 * math.pi)
-        return np.where(np.isfinite(squares), np.exp(logs), 0.0)
+        inverse, log_peak = self._whitening
+        normals = inverse @ (x - self.mean).T
+        squares = np.square(normals, out=normals).sum(axis=0)
+        return np.where(np.isfinite(squares), np.exp(log_peak - squares / 2), 0.0)
 
 
 def _factor(correlation: Floats) -> tuple[Floats, int]:
