@@ -1,7 +1,7 @@
-"""Objects that are built once from their parameters, and pickled as those."""
+"""Objects that do not change once they are built, and how they are pickled."""
 
 import inspect
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -47,6 +47,19 @@ class Immutable:
             elif value is not parameter.default and value != parameter.default:
                 shown.append(f"{name}={value!r}")
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+class Versioned:
+    """A result that pickles as its attributes. A state that names no version is of the first."""
+
+    _version: ClassVar[int] = 1
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"version": self._version}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_version(type(self).__name__, state.get("version", 1), self._version)
+        vars(self).update((name, value) for name, value in state.items() if name != "version")
 
 
 def publish(package: dict[str, Any]) -> None:

@@ -1,7 +1,7 @@
 """Pictures, by matplotlib. Each function takes ``ax=``, makes a figure if it is not given, and returns its axes."""
 
 import importlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -272,9 +272,9 @@ def corner(chains: mcmc.Chains | ArrayLike, names: Sequence[str] | None = None, 
     return panels
 
 
-def _triples(engine: RngLike) -> tuple[str, Callable[[int], Floats]]:
+def _triples(engine: RngLike, n: int) -> tuple[str, Floats]:
     rng = generator_of(engine)
-    return type(rng.bit_generator).__name__, lambda n: rng.random((n, 3)).T
+    return type(rng.bit_generator).__name__, rng.random((count("n", n), 3)).T
 
 
 def triples(engine: RngLike, n: int = 4000, *, ax: Any = None) -> Any:
@@ -286,8 +286,8 @@ def triples(engine: RngLike, n: int = 4000, *, ax: Any = None) -> Any:
     n : int, optional
     ax : matplotlib Axes3D, optional
     """
-    (name, draw), ax = _triples(engine), _axes(ax, subplot_kw={"projection": "3d"})
-    ax.plot(*draw(count("n", n)), ".", markersize=1.5)
+    (name, u), ax = _triples(engine, n), _axes(ax, subplot_kw={"projection": "3d"})
+    ax.plot(*u, ".", markersize=1.5)
     ax.set(title=name, xlabel="$u_i$", ylabel="$u_{i+1}$", zlabel="$u_{i+2}$", proj_type="ortho", box_aspect=(1, 1, 1))
     ax.view_init(elev=15, azim=57.73)  # at right angles to (9, -6, 1)
     return ax
@@ -304,8 +304,7 @@ def triple_slice(engine: RngLike, n: int = 10**6, thickness: float = 0.005, *, a
     thickness : float, optional
     ax : matplotlib Axes, optional
     """
-    (name, draw), thickness, ax = _triples(engine), real("thickness", thickness, 0, 1), _axes(ax)
-    u = draw(count("n", n))
+    thickness, (name, u), ax = real("thickness", thickness, 0, 1), _triples(engine, n), _axes(ax)
     ax.plot(*u[:2, np.abs(u[2] - 0.5) < thickness / 2], ".", markersize=1.5)
     ax.set(title=f"{name}: $u_{{i+2}}$ = 0.5 ± {thickness / 2:g}", xlabel="$u_i$", ylabel="$u_{i+1}$", aspect="equal")
     return ax

@@ -119,5 +119,9 @@ def symmetric(to, start):
     return np.zeros(len(to))
 
 
+def absorb(rng, particles, weights):
+    return particles, 0 * weights, particles
+
+
 def chains_by(proposal):
     return mcx.metropolis(bowl, np.linspace(-1, 1, 8)[:, None], 3000, proposal=proposal, rng=1).draws

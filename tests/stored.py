@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 import mcx
-from catalogue import METHODS, POINT_SETS, PROPOSALS, SAMPLERS, bowl, jiggle, symmetric
+from catalogue import METHODS, POINT_SETS, PROPOSALS, SAMPLERS, absorb, bowl, jiggle, symmetric
 from support import FIXTURES
 
 
@@ -39,6 +39,8 @@ def objects():
         "simulated": mcx.simulate(np.random.Generator.random, 999, histograms={"score": [0, 0.5, 1]}, rng=1),
         "Propagation": mcx.simulation.propagate(np.abs, mcx.sampling.Uniform(0, 1), 99, rng=1),
         "ToyStudy": mcx.simulation.toy_study(np.random.Generator.random, lambda x: (x, 1), 0.5, 9, rng=1),
+        "Transport": mcx.simulation.Transport(np.random.Generator.random, absorb, (0.5, 2)),
+        "Discrepancy": mcx.qmc.star_discrepancy([0.1, 0.4]),
         "Report": mcx.quality.battery(mcx.PCG64(1), 10**4),
         "Events": mcx.integration.Events(np.exp, (0, 9), n=2**13),
         **{f"points {name}": make(rng=1).fast_forward(5) for name, make in POINT_SETS.items()},

@@ -1,6 +1,8 @@
 """What earlier releases wrote still opens. A fixture is never rewritten."""
 
 import copy
+import pickle
+import pickletools
 
 import numpy as np
 import pytest
@@ -65,7 +67,8 @@ def test_proposals(name):
 def test_simulations_and_reports():
     assert same(OLD["PhaseSpace"].sample(9, 1), NEW["PhaseSpace"].sample(9, 1))
     assert same(OLD["simulated"].histograms["score"].values, NEW["simulated"].histograms["score"].values)
-    assert all(repr(OLD[name]) == repr(NEW[name]) for name in ("Propagation", "ToyStudy"))
+    assert all(repr(OLD[name]) == repr(NEW[name]) for name in ("Propagation", "ToyStudy", "Discrepancy"))
+    assert mcx.simulate(OLD["Transport"], 999, rng=1).value == NEW["simulated"].value
     assert OLD["Report"]["mean"] == NEW["Report"]["mean"]
 
 
@@ -78,10 +81,15 @@ def test_points(name):
     assert same(copy.copy(OLD[name]).random(9), copy.copy(NEW[name]).random(9))
 
 
-@pytest.mark.parametrize(
-    "item",
-    [mcx.PCG64(1), NEW["Tally"], NEW["Estimate"], NEW["Gamma"], NEW["Chains"], NEW["Histogram"], NEW["points Sobol"]],
-)
-def test_a_newer_format_is_refused(item):
-    with pytest.raises(ValueError, match="newer mcx"):
-        copy.copy(item).__setstate__(item.__getstate__() | {"version": 99})
+@pytest.mark.parametrize("name", [name for name in NEW if not name.endswith(".state") and name != "Discrepancy"])
+def test_a_newer_format_is_refused(name):
+    items = NEW[name] if isinstance(NEW[name], list) else [getattr(NEW[name], "bit_generator", NEW[name])]
+    for item in (item for item in items if not isinstance(item, str)):
+        with pytest.raises(ValueError, match="newer mcx"):
+            copy.copy(item).__setstate__(item.__getstate__() | {"version": 99})
+
+
+def test_no_pickle_names_a_private_module():
+    """So that files can move. `Inversion.from_ppf` makes the one private class that must stay where it is."""
+    words = {word for _, word, _ in pickletools.genops(pickle.dumps(NEW, protocol=4)) if isinstance(word, str)}
+    assert {word for word in words if word.startswith("mcx") and "._" in word} == {"mcx.sampling._inversion"}

@@ -1,7 +1,11 @@
 """How a run is cut up. The cuts depend on nothing but the position, so no number of workers can change a result."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
+
+import numpy as np
+
+from mcx._arguments import Floats
 
 SMALLEST, LARGEST = 2**8, 2**17
 MANY = 2**13
@@ -44,3 +48,12 @@ def batches(size: int, d: int) -> Iterator[int]:
     """Cuts a block evenly."""
     count = -(-size // batch_size(d))
     return ((size + i) // count for i in range(count))
+
+
+def weighted_rows(draw: Callable[[int], tuple[Floats, Floats]], n: int, d: int) -> tuple[Floats, Floats]:
+    """Points of shape (n, d) and their weights, from a function that draws a batch as columns."""
+    points, weights, done = np.empty((n, d)), np.empty(n), 0
+    for size in batches(n, d):
+        columns, weights[done : done + size] = draw(size)
+        points[done : done + size], done = columns.T, done + size
+    return points, weights

@@ -2,7 +2,6 @@
 
 import itertools
 import time
-import warnings
 from collections.abc import Generator
 from contextlib import closing, suppress
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcx._runtime.session import Session
-from mcx.stats import Estimate, ReliabilityWarning
+from mcx.stats import Estimate
 from mcx.stats._consistency import consistency, disagreement
 from mcx.stats._estimate import Stage
 
@@ -116,10 +115,3 @@ def _observed_rate(history: list[Stage], now: Stage) -> float:
     with np.errstate(all="ignore"):
         rate = np.min(np.log(np.divide(then.error, now.error))) / np.log(now.n_eval / then.n_eval)
     return float(np.clip(rate, 0.5, 4)) if np.isfinite(rate) else 0.5
-
-
-def announce(estimate: Estimate) -> Estimate:
-    """Issue the estimate's warnings at the line that called our caller, and return it."""
-    for message in estimate.warnings:
-        warnings.warn(message, ReliabilityWarning, stacklevel=3)
-    return estimate

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from mcx._arguments import Floats
 from mcx._runtime.blocks import batch_size
-from mcx._runtime.run import announce
 from mcx.generator import Generator, default_rng
 from mcx.integration._adaptive import Learnt
 from mcx.integration._box import Box
@@ -18,6 +17,7 @@ from mcx.integration._registry import MethodLike
 from mcx.sampling._domain import box
 from mcx.sampling._sampler import HasDensity, Size
 from mcx.stats import Estimate
+from mcx.stats._doubts import announce
 
 SCAN = 2**17
 HEADROOM = 1.1

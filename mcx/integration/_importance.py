@@ -81,11 +81,7 @@ class Importance(Method):
 
 def _surfaces(domain: Domain) -> list[tuple[int, str]]:
     """The parts whose density is per unit of some surface."""
-    return [
-        (k, type(part).__name__)
-        for k, part in enumerate(getattr(domain, "parts", ()))
-        if type(part).__name__ == "Sphere" or getattr(part, "_unit_shape", part._shape) != part._shape
-    ]
+    return [(k, type(part).__name__) for k, part in enumerate(getattr(domain, "parts", ())) if part._is_on_surface]
 
 
 class _Reweighted(Domain):

@@ -4,16 +4,16 @@ from os import PathLike
 from typing import Any
 
 from mcx._runtime.identity import PROBES, Identity
-from mcx._runtime.run import announce, run
+from mcx._runtime.run import run
 from mcx._runtime.session import running
 from mcx._runtime.stopping import Goal
 from mcx.generator import default_rng
 from mcx.generator._coerce import RngLike
-from mcx.integration._box import Box
-from mcx.integration._domain import Domain
+from mcx.integration._bounds import domain_of
 from mcx.integration._integrand import Integrand, Problem
 from mcx.integration._registry import MethodLike, resolve
 from mcx.stats import Estimate
+from mcx.stats._doubts import announce
 
 
 def integrate(
@@ -135,16 +135,6 @@ def expect(
 
     problem = Problem(f, Distribution("distribution", distribution), where, args, vectorized)
     return announce(solve(problem, method, n, rtol, atol, rng, workers, checkpoint, progress))
-
-
-def domain_of(bounds: Any) -> Domain:
-    if hasattr(bounds, "_domain"):
-        return bounds._domain()
-    if not hasattr(bounds, "pdf") and not hasattr(bounds, "pmf"):
-        return Box(bounds)
-    from mcx.integration._distribution import Region
-
-    return Region(bounds)
 
 
 def solve(

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcx import _html
-from mcx._arguments import Floats, check_version, count
+from mcx._arguments import Floats, count
+from mcx._immutable import Versioned
 from mcx._runtime.blocks import batch_size
 from mcx._runtime.callbacks import Callback
 from mcx._runtime.progress import carry
@@ -24,9 +25,9 @@ from mcx.mcmc._proposal import Proposal
 from mcx.mcmc._steps import Steps
 from mcx.mcmc._walk import State, Walker, block_size, leg_length
 from mcx.stats import Estimate, ReliabilityWarning
+from mcx.stats._doubts import announce
 from mcx.stats._form import Form, real_rows
 
-_VERSION = 1
 AFTER_BURN_IN = 2**40  # the number of the first block that is kept
 LEG_SECONDS = 0.5
 UNFINISHED = "the run was interrupted, and has not been checked for convergence"
@@ -44,7 +45,7 @@ class Setting(NamedTuple):
     is_ensemble: bool
 
 
-class Chains:
+class Chains(Versioned):
     """Draws from `metropolis`. It pickles without the density.
 
     Attributes
@@ -128,8 +129,6 @@ class Chains:
         finally:
             log.finish(latest._stored)
         latest._density, latest.warnings = walker.density, tuple(_verdict.doubts(latest.draws, latest.acceptance))
-        for message in latest.warnings:
-            warnings.warn(message, ReliabilityWarning, stacklevel=3)
         return latest
 
     def _stored(self) -> dict[str, Any]:
@@ -189,7 +188,7 @@ class Chains:
         if self.proposal not in (None, proposal):
             raise ValueError("these chains have their proposal still; to change it, start a new run")
         walker = Walker(density, Streams(self.entropy), Workers(workers), self._state)
-        return self._continued(count("n", n), walker, proposal, Log(progress))
+        return announce(self._continued(count("n", n), walker, proposal, Log(progress)))
 
     def ess(self, kind: str = "bulk") -> Floats:
         """Return each coordinate's effective sample size, as `mcx.mcmc.ess` does."""
@@ -288,9 +287,8 @@ class Chains:
         except (pickle.PicklingError, AttributeError, TypeError):  # as with a lambda; the draws matter more
             proposal = None
         plain = {"_setting": tuple(self._setting), "_state": tuple(self._state), "_density": None, "proposal": proposal}
-        return vars(self) | plain | {"version": _VERSION}
+        return super().__getstate__() | plain
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        fields = state | {"_setting": Setting(*state["_setting"]), "_state": State(*state["_state"])}
-        check_version("Chains", fields.pop("version"), _VERSION)
-        vars(self).update(fields)
+        super().__setstate__(state)
+        self._setting, self._state = Setting(*self._setting), State(*self._state)

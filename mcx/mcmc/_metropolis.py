@@ -21,6 +21,7 @@ from mcx.mcmc._proposal import Proposal, Tabled
 from mcx.mcmc._steps import Gaussian, Uniform
 from mcx.mcmc._tuning import BurnIn
 from mcx.mcmc._walk import State, Walker
+from mcx.stats._doubts import announce
 
 PROPOSALS = {"gaussian": Gaussian, "uniform": Uniform, "stretch": Stretch, "differential": DifferentialEvolution}
 MOST_DIMENSIONS, MOST_CHAINS = 2000, 10**5
@@ -118,7 +119,7 @@ def metropolis(
         setting = Setting(streams.entropy, burning.done, thin, scalar, getattr(proposal, "_is_ensemble", False))
         start = Chains._empty(setting, tuned, walker.state, time.perf_counter() - began)
     assert start.proposal is not None
-    return start._continued(n - start.draws.shape[1], walker, start.proposal, log)
+    return announce(start._continued(n - start.draws.shape[1], walker, start.proposal, log))
 
 
 def _starts(x0: ArrayLike, chains: int) -> tuple[Floats, bool]:

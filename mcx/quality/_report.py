@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mcx import _html
+from mcx._immutable import Versioned
 
 FAIL, SUSPECT = 1e-4, 1e-2  # the chance that a sound source gets such a verdict in any of the tests
 
@@ -37,7 +38,7 @@ def judged(name: str, statistic: float, p_value: float, tests: int) -> Result:
 
 
 @dataclass(frozen=True, repr=False)
-class Report:
+class Report(Versioned):
     """The results of `battery`. It prints as a table, and can be indexed by a test's name.
 
     Attributes

@@ -1,7 +1,6 @@
 """Sampling by the inverse of a distribution function."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -16,7 +15,7 @@ from mcx.sampling._domain import checked_hints, line
 from mcx.sampling._inverse import Inverse
 from mcx.sampling._sampler import HasDensity, HasInverse
 from mcx.sampling._tabulate import tabulate
-from mcx.stats import ReliabilityWarning
+from mcx.stats._doubts import announce
 
 
 class Inversion(HasDensity, HasInverse):
@@ -94,8 +93,7 @@ class Inversion(HasDensity, HasInverse):
         tables = {f"_{name}": getattr(table, name) for name in ("starts", "widths", "masses", "coefficients", "values")}
         doubts = (doubt,) if table.error > tolerance else ()
         self._keep(bounds=pair, error=table.error, integral=table.total, warnings=doubts, **tables)
-        for message in doubts:
-            warnings.warn(message, ReliabilityWarning, stacklevel=2)
+        announce(self)
 
     @staticmethod
     def from_ppf(ppf: Any, *, args: tuple[Any, ...] = (), vectorized: bool = True) -> "Inversion":

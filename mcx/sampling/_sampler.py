@@ -25,6 +25,7 @@ class Sampler(Immutable):
     _shape: tuple[int, ...] = ()  # of one draw
     _dtype: np.dtype[Any] = np.dtype(np.float64)
     _support: tuple[Any, Any] = (-math.inf, math.inf)
+    _is_on_surface = False  # whether its draws have fewer dimensions than coordinates
 
     def _fill(self, rng: Generator, out: NDArray[Any]) -> object:
         """Draw into a contiguous array of shape ``(n, *_shape)`` and type `_dtype`, with n at least 1."""
@@ -62,10 +63,7 @@ class Sampler(Immutable):
         if workers is None:
             return self._sample(self._fill, size, rng, dtype, out)
         team, result = Workers(workers), self._output(size, dtype, out)
-        work = result if result.flags.carray else np.empty(result.shape, result.dtype)
-        fill_in_blocks(self.sample, np.asarray(work).reshape(-1, *self._shape), entropy_of(rng), team)
-        if work is not result:
-            result[...] = work
+        self._fill_rows(result, lambda draws: fill_in_blocks(self.sample, draws, entropy_of(rng), team))
         return result[()] if size is None and out is None else result
 
     def _sample(
@@ -80,9 +78,8 @@ class Sampler(Immutable):
         """`whole` asks for one call of `fill`, however many draws there are."""
         result = self._output(size, dtype, out)
         generator = generator_of(rng)
-        if result.size:
-            work = result if result.flags.carray else np.empty(result.shape, result.dtype)
-            draws = np.asarray(work).reshape(-1, *self._shape)
+
+        def fill_in_chunks(draws: NDArray[Any]) -> None:
             step = len(draws) if whole else max(CHUNK // math.prod(self._shape), 1)
             for start in range(0, len(draws), step):
                 piece = draws[start : start + step]
@@ -92,11 +89,19 @@ class Sampler(Immutable):
                     full = np.empty(piece.shape, self._dtype)
                     fill(generator, full)
                     self._narrow(full, piece)
-            if work is not result:
-                result[...] = work
+
+        if result.size:
+            self._fill_rows(result, fill_in_chunks)
         if size is None and out is None and not self._shape:
             return result.item() if dtype is None else result[()]
         return result
+
+    def _fill_rows(self, result: NDArray[Any], fill: Callable[[NDArray[Any]], None]) -> None:
+        """`fill` gets a contiguous array with a row for each draw."""
+        work = result if result.flags.carray else np.empty(result.shape, result.dtype)
+        fill(np.asarray(work).reshape(-1, *self._shape))
+        if work is not result:
+            result[...] = work
 
     def _output(self, size: Size, dtype: Any, out: Any) -> NDArray[Any]:
         shape = self._shape if size is None else (*_lengths(size), *self._shape)

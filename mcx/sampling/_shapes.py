@@ -108,6 +108,8 @@ class Sphere(_Round):
         By default, the origin.
     """
 
+    _is_on_surface = True
+
     def _prepare(self) -> None:
         super()._prepare()
         self._log_volume += math.log(self.d / self.radius)
@@ -148,6 +150,7 @@ class Simplex(Shape):
     def _prepare(self) -> None:
         self._shape = self.vertices.shape[1:]
         self._sides = self.vertices[1:] - self.vertices[0]
+        self._is_on_surface = len(self._sides) < self._shape[0]
         self._extents = np.where(self._sides.any(axis=0), np.abs(self._sides).max(axis=0), 1)
         if np.linalg.matrix_rank(self._sides / self._extents) < len(self._sides):
             raise ValueError("vertices enclose no volume: one lies in the line or plane of the others")

@@ -1,13 +1,14 @@
 """Relativistic phase space."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, count, positive, weight_array
-from mcx._runtime.blocks import batch_size, batches
+from mcx._runtime.blocks import batch_size, weighted_rows
 from mcx.generator import Generator
 from mcx.generator._coerce import RngLike, generator_of
 from mcx.integration._domain import Domain, Placed
@@ -112,11 +113,8 @@ class PhaseSpace(Sampler):
         momenta : ndarray, shape (n, particles, 4)
         weights : ndarray, shape (n,)
         """
-        n, generator, factor, done = count("n", n, 0), generator_of(rng), self._factor(), 0
-        momenta, weights = np.empty((n, 4 * len(self.masses))), np.empty(n)
-        for size in batches(n, momenta.shape[1]):
-            columns, weights[done : done + size] = self._drawn(generator, size)
-            momenta[done : done + size], done = columns.T, done + size
+        n, factor = count("n", n, 0), self._factor()
+        momenta, weights = weighted_rows(partial(self._drawn, generator_of(rng)), n, 4 * len(self.masses))
         return momenta.reshape(n, *self._shape), weights * factor
 
     def _domain(self) -> Domain:

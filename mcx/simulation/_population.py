@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import count, flag, number_array
-from mcx._runtime.run import announce
 from mcx.generator import default_rng
 from mcx.generator._coerce import RngLike, entropy_of
 from mcx.stats import Estimate
+from mcx.stats._doubts import announce
 from mcx.stats._watch import Watch
 
 BATCH = 2**13
@@ -42,8 +42,8 @@ def population_sum(
     >>> mcx.simulation.population_sum(lambda k: k, 101, 101).value
     5050.0
     """
-    size, n, entropy = count("size", size), count("n", n), entropy_of(rng)
-    if n > size and not flag("replace", replace):
+    size, n, replace, entropy = count("size", size), count("n", n), flag("replace", replace), entropy_of(rng)
+    if n > size and not replace:
         raise ValueError(f"n is {n}, but the population has only {size}; lower it, or pass replace=True")
     if not callable(f):
         f = np.asanyarray(f)

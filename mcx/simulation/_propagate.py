@@ -1,7 +1,6 @@
 """Uncertain inputs through a model."""
 
 import numbers
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
@@ -11,21 +10,22 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import Floats, count, real
+from mcx._immutable import Versioned
 from mcx._runtime.blocks import Block, batches, blocks
 from mcx._runtime.callbacks import Callback
 from mcx._runtime.streams import Streams
 from mcx._runtime.workers import Workers
 from mcx.generator._coerce import RngLike, entropy_of
 from mcx.integration._distribution import Distribution
-from mcx.integration._integrand import Problem
 from mcx.sampling import Discrete
 from mcx.simulation import _samples
-from mcx.stats import Estimate, ReliabilityWarning
+from mcx.stats import Estimate
+from mcx.stats._doubts import announce
 from mcx.stats._watch import Watch
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Propagation:
+class Propagation(Versioned):
     """The distribution of a model's outputs. Each figure is an `Estimate`, whose error is that of the sampling alone.
 
     Attributes
@@ -117,15 +117,13 @@ def propagate(
             slice(a, b) if part._shape else a for part, a, b in zip(domain.parts, starts, starts[1:], strict=False)
         ]
         f = partial(_by_name, f, dict(zip(inputs, places, strict=True)))
-    callback = Problem(f, domain, None, args, vectorized).callback("f", f, args, real=True)
+    callback = Callback(f, domain.coordinates, scalar=domain.scalar, args=args, vectorized=vectorized)
     with closing(team.map(partial(_outputs, callback, domain, streams), blocks(n))) as results:
         values = np.concatenate(list(results), axis=-1)
     watch = Watch()
     watch.add(values)
-    doubts = tuple(watch.flushed().heavy_tail())
-    for message in doubts:
-        warnings.warn(f"{message}. The quantiles still hold", ReliabilityWarning, stacklevel=2)
-    return Propagation(values.T, streams.entropy, doubts)
+    doubts = tuple(f"{message}. The quantiles still hold" for message in watch.flushed().heavy_tail())
+    return announce(Propagation(values.T, streams.entropy, doubts))
 
 
 def _by_name(f: Callable[..., Any], places: dict[str, Any], x: Floats, *args: Any) -> Any:

@@ -10,13 +10,14 @@ from mcx._arguments import Values, number_array, require
 from mcx._runtime.blocks import Block, batches
 from mcx._runtime.identity import PROBES, Identity
 from mcx._runtime.independent import Independent
-from mcx._runtime.run import announce, run
+from mcx._runtime.run import run
 from mcx._runtime.session import Stream, running
 from mcx._runtime.stopping import Goal
 from mcx._runtime.workers import check_cancelled
 from mcx.generator import Generator, default_rng
 from mcx.generator._coerce import RngLike
 from mcx.stats import Estimate, Histogram
+from mcx.stats._doubts import announce
 from mcx.stats._tally import MAX_OUTPUTS
 from mcx.stats._watch import Watch
 

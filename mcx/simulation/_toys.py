@@ -1,6 +1,5 @@
 """Fitting many simulated data sets, to check a fit."""
 
-import warnings
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
@@ -12,19 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, count, finite_array, real, real_array
+from mcx._immutable import Versioned
 from mcx._runtime.streams import Streams
 from mcx._runtime.workers import Workers, check_cancelled
 from mcx.generator import Generator
 from mcx.generator._coerce import RngLike, entropy_of
 from mcx.simulation import _samples
-from mcx.stats import Estimate, ReliabilityWarning
+from mcx.stats import Estimate
+from mcx.stats._doubts import announce
 
 ONE_SIGMA = 0.6826894921370859
 JOBS = 256
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ToyStudy:
+class ToyStudy(Versioned):
     """How a fit behaved. A sound one has no bias, pulls of mean 0 and width 1, and the coverage that it claims.
 
     Attributes
@@ -42,6 +43,12 @@ class ToyStudy:
     errors: Floats
     failed: int
     entropy: int
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The message of each `ReliabilityWarning` about the study."""
+        tried = self.failed + len(self.values)
+        return (f"{self.failed} of {tried} fits failed and are left out, which may bias the rest",) * bool(self.failed)
 
     @property
     def bias(self) -> Estimate:
@@ -135,10 +142,7 @@ def toy_study(
     failed = n - int(good.sum())
     if n - failed < 2:
         raise ValueError(f"{failed} of {n} fits failed: they gave None, NaN, infinity or an error that is not positive")
-    if failed:
-        message = f"{failed} of {n} fits failed and are left out, which may bias the rest"
-        warnings.warn(message, ReliabilityWarning, stacklevel=2)
-    return ToyStudy(truth, values[good], errors[good], failed, streams.entropy)
+    return announce(ToyStudy(truth, values[good], errors[good], failed, streams.entropy))
 
 
 def _fits(generate: Any, fit: Any, shape: tuple[int, ...], streams: Streams, toys: range) -> Floats:

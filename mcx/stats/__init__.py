@@ -1,7 +1,8 @@
 """Running statistics, and results that carry their errors."""
 
 from mcx._immutable import publish as _publish
-from mcx.stats._estimate import Estimate, ReliabilityWarning
+from mcx.stats._doubts import ReliabilityWarning
+from mcx.stats._estimate import Estimate
 from mcx.stats._histogram import Histogram
 from mcx.stats._tally import Tally
 

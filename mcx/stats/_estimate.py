@@ -7,14 +7,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from mcx import _html
-from mcx._arguments import Floats, check_version, choice, real
+from mcx._arguments import Floats, choice, real
+from mcx._immutable import Versioned
 from mcx.stats._notation import concise
-
-_VERSION = 1
-
-
-class ReliabilityWarning(UserWarning):
-    """A reason to doubt a result or its error bar. The result keeps the message in its ``warnings``."""
 
 
 class Stage(NamedTuple):
@@ -26,7 +21,7 @@ class Stage(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
+class Estimate(Versioned):
     """A value with its standard error. ``0.84147(14)`` means 0.84147 ± 0.00014.
 
     Attributes
@@ -233,12 +228,11 @@ class Estimate:
         return format(str(self), spec)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "history": [tuple(stage) for stage in self.history], "version": _VERSION}
+        return super().__getstate__() | {"history": [tuple(stage) for stage in self.history]}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        fields = {**state, "history": tuple(Stage(*stage) for stage in state["history"])}
-        check_version("Estimate", fields.pop("version"), _VERSION)
-        vars(self).update(fields)
+        super().__setstate__(state)
+        vars(self)["history"] = tuple(Stage(*stage) for stage in self.history)
 
 
 def _listed(numbers: Any, spec: str) -> str:

@@ -97,6 +97,7 @@ def test_failed_fits_are_counted():
     with pytest.warns(mcx.ReliabilityWarning, match="fits failed"):
         study = simulation.toy_study(lambda rng: rng.normal(), lambda x: (x, 1) if x < 1 else None, 0, 500, rng=1)
     assert study.failed + len(study.values) == 500
+    assert study.warnings[0].startswith(f"{study.failed} of 500 fits failed")
     assert study.failed == pytest.approx(79, abs=30)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import Floats, count
-from mcx._runtime.blocks import batches
+from mcx._runtime.blocks import weighted_rows
 from mcx._runtime.run import Plan
 from mcx._runtime.session import Session
 from mcx.generator._coerce import RngLike, generator_of
@@ -17,6 +17,7 @@ from mcx.integration._adaptive.measuring import measure
 from mcx.integration._adaptive.mixture import Mixture
 from mcx.integration._adaptive.partition import Partition
 from mcx.integration._adaptive.trial import Allowance
+from mcx.integration._bounds import domain_of
 from mcx.integration._box import Box
 from mcx.integration._domain import Domain
 from mcx.integration._integrand import Integrand
@@ -138,15 +139,13 @@ class Learnt(Frozen):
         x : ndarray, shape (n, d), or (n,) for one pair of bounds
         weights : ndarray, shape (n,)
         """
-        from mcx.integration._integrate import domain_of
-
         if bounds is None and self.bounds is None:
             raise ValueError("this map was not learnt on a box, so give the shape as bounds")
         domain, generator = domain_of(self.bounds if bounds is None else bounds), generator_of(rng)
         self._check(domain.d)
-        n = count("n", n, 0)
-        x, weights, done = np.empty((n, domain.coordinates)), np.empty(n), 0
-        for size in batches(n, domain.d):
-            columns, weights[done : done + size] = self._placed(domain, generator.random((self._map.units, size)))
-            x[done : done + size], done = columns.T, done + size
+        x, weights = weighted_rows(
+            lambda size: self._placed(domain, generator.random((self._map.units, size))),
+            count("n", n, 0),
+            domain.coordinates,
+        )
         return x[:, 0] if domain.scalar else x, weights * domain.factor

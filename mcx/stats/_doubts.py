@@ -1,0 +1,23 @@
+"""Telling the user of doubts about a result."""
+
+import warnings
+from typing import Protocol, TypeVar
+
+
+class ReliabilityWarning(UserWarning):
+    """A reason to doubt a result or its error bar. The result keeps the message in its ``warnings``."""
+
+
+class _Doubted(Protocol):
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
+
+Result = TypeVar("Result", bound=_Doubted)
+
+
+def announce(result: Result) -> Result:
+    """Issue the result's warnings at the line that called our caller, and return it."""
+    for message in result.warnings:
+        warnings.warn(message, ReliabilityWarning, stacklevel=3)
+    return result
