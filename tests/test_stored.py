@@ -69,7 +69,9 @@ def test_simulations_and_reports():
     assert same(OLD["simulated"].histograms["score"].values, NEW["simulated"].histograms["score"].values)
     assert all(repr(OLD[name]) == repr(NEW[name]) for name in ("Propagation", "ToyStudy", "Discrepancy"))
     assert mcx.simulate(OLD["Transport"], 999, rng=1).value == NEW["simulated"].value
-    assert OLD["Report"]["mean"] == NEW["Report"]["mean"]
+    old, new = OLD["Report"]["mean"], NEW["Report"]["mean"]
+    assert old[1:3] == pytest.approx(new[1:3], rel=1e-12)  # NumPy's sums vary by release
+    assert old.verdict == new.verdict
 
 
 def test_events():

@@ -18,7 +18,7 @@ GRID = np.arange(1.0, 7.0).reshape(2, 3)
 SIZES = [None, 0, 3, (), (2, 3), [2, 3], (0, 3), (4, 2, 3), np.int8(3), np.array([2, 3]), -1, 2.0, "3", True, 2**62]
 REALS = [
     *(0, 2, -1, 0.0, -0.0, 1.5, INF, -INF, NAN, 1e308, -1e308, 10**400, True, None, "1", 1j, Fraction(1, 2)),
-    *(np.float32(0.1), np.float16(3), np.longdouble(2), np.uint8(3), np.timedelta64(2), np.array(2.0), [2.0], []),
+    *(np.float32(0.1), np.float16(3), np.longdouble(2), np.uint8(3), np.timedelta64(2, "ns"), np.array(2.0), [2.0], []),
     *([1, 2, 3], [1.0, NAN, 2.0], [1.0, -0.0, 2.0], [1, -1, 1], [INF, 1, 1], [[1], [2, 3]], [1, 2], GRID, GRID.T),
     *(GRID.astype(">f8"), GRID.astype("f4")[:, ::-1], pd.Series([1.0, 2.0, 3.0]), np.ma.array([1.0, 2.0, 3.0])),
 ]
