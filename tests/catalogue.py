@@ -84,7 +84,7 @@ METHODS = {
     **{name: i.QuasiRandom(name) for name in ("sobol", "halton", "hammersley", "richtmyer", "korobov", "shuffled")},
     **{name: i.Quadrature(name) for name in ("trapezoid", "simpson", "gauss", "adaptive")},
     "tsuda": i.Quadrature("gauss", sampled=True),
-    **{kind.name: kind() for kind in (i.Vegas, i.Riwiad, i.Divonne, i.PeakMixture)},
+    **{kind.name: kind() for kind in (i.Vegas, i.Riwiad, i.Divonne, i.PeakMixture, i.Tails)},
     "vegas + qmc": ["vegas", "qmc"],
     "composed": [i.Control(np.square, 1 / 3), i.Importance(s.Uniform(0, 1)), "antithetic", "qmc"],
 }

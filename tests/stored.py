@@ -31,7 +31,7 @@ def objects():
         "Estimate": mcx.integrate(np.abs, (0, 1), method="plain", n=1000, rng=1),
         "Histogram": mcx.Histogram([[0, 10, 200], [0, 50, 100]]).add(values, np.arange(6)),
         **{f"method {name}": method for name, method in METHODS.items() if not isinstance(method, str)},
-        **{f"learnt {name}": learnt(name) for name in ("vegas", "divonne", "peaks", "auto")},
+        **{f"learnt {name}": learnt(name) for name in ("vegas", "divonne", "peaks", "tails", "auto")},
         "Chains": mcx.metropolis(bowl, 0.0, 1200, proposal=mcx.mcmc.Uniform(2, tune=False), rng=1),
         **{f"proposal {name}": proposal for name, proposal in PROPOSALS.items()},
         "proposal Hastings": mcx.mcmc.Hastings(jiggle, symmetric),

@@ -12,6 +12,7 @@ from mcx._runtime.session import Session
 from mcx.stats import Estimate
 from mcx.stats._consistency import consistency, disagreement
 from mcx.stats._estimate import Stage
+from mcx.stats._watch import ALL_ZERO
 
 HISTORY_RATIO = 1.4  # between the evaluations of one entry and the next, so the history stays short
 
@@ -71,7 +72,10 @@ def run(plan: Plan, session: Session) -> Estimate:
             estimate = _reading(plan, session)
             stage = Stage(estimate.n_eval, estimate.value, estimate.error)
             rate = plan.rate or _observed_rate(history, stage)
-            if goal.is_met(estimate) and (last or plan.exhaustive or goal.is_settled(estimate, plan.doubts)):
+            is_blank = goal.has_tolerance and _is_blank(estimate, plan)
+            if is_blank:
+                reason = "budget" if last else "unreachable" if plan.exhaustive or goal.may_give_up(estimate) else ""
+            elif goal.is_met(estimate) and (last or plan.exhaustive or goal.is_settled(estimate, plan.doubts)):
                 reason = "tolerance"
             elif last:
                 reason = "budget"
@@ -85,7 +89,7 @@ def run(plan: Plan, session: Session) -> Estimate:
     record.save()
     history.append(stage)
     converged = reason == "tolerance" or not goal.has_tolerance
-    doubts = ([] if converged else [goal.shortfall(estimate, rate)]) + plan.doubts()
+    doubts = ([] if converged or is_blank else [goal.shortfall(estimate, rate)]) + plan.doubts()
     doubts += [message for size, message in session.biases if not size <= 0.2 * np.min(estimate.error)]
     if session.learnt is not None:
         estimate = estimate._but(learnt=session.learnt, **consistency(session.passes + plan.passes(), estimate))
@@ -107,6 +111,11 @@ def _reading(plan: Plan, session: Session) -> Estimate:
             "the result, or a weighted sample, is too large for float64; rescale the function or the bounds"
         )
     return estimate._widened(session.systematic) if session.systematic else estimate
+
+
+def _is_blank(estimate: Estimate, plan: Plan) -> bool:
+    """An error of 0 meets no tolerance if nothing has been seen, as with an event that is too rare so far."""
+    return not (np.any(estimate.value) or np.any(estimate.error)) and ALL_ZERO in plan.doubts()
 
 
 def _observed_rate(history: list[Stage], now: Stage) -> float:

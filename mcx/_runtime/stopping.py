@@ -57,9 +57,11 @@ class Goal:
         with np.errstate(over="ignore"):
             return float(estimate.n_eval * np.power(estimate._excess(self.rtol, self.atol), 1 / rate))
 
+    def may_give_up(self, estimate: Estimate) -> bool:
+        return self.has_tolerance and self.is_open and estimate.n_eval >= GIVE_UP_FROM
+
     def is_hopeless(self, estimate: Estimate, rate: float) -> bool:
-        may_give_up = self.has_tolerance and self.is_open and estimate.n_eval >= GIVE_UP_FROM
-        return may_give_up and self._needed(estimate, rate) > 2 * self.budget
+        return self.may_give_up(estimate) and self._needed(estimate, rate) > 2 * self.budget
 
     def shortfall(self, estimate: Estimate, rate: float) -> str:
         """What to tell a user whose tolerance was not met."""

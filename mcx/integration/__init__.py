@@ -1,7 +1,7 @@
 """Monte Carlo integration: `integrate`, `expect`, and the objects that ``method=`` takes."""
 
 from mcx._immutable import publish as _publish
-from mcx.integration._adaptive import Divonne, Learnt, PeakMixture, Riwiad, Vegas
+from mcx.integration._adaptive import Divonne, Learnt, PeakMixture, Riwiad, Tails, Vegas
 from mcx.integration._antithetic import Antithetic
 from mcx.integration._control import Control
 from mcx.integration._events import Events
@@ -29,6 +29,7 @@ __all__ = [
     "QuasiRandom",
     "Riwiad",
     "Stratified",
+    "Tails",
     "Vegas",
     "expect",
     "integrate",

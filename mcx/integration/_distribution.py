@@ -16,6 +16,8 @@ from mcx.sampling._shapes import Shape
 class Distribution(Domain):
     """Independent samplers, with their coordinates side by side."""
 
+    has_tails = True
+
     def __init__(self, name: str, given: Any, *, density: bool = False) -> None:
         listed = isinstance(given, list | tuple)
         self.parts = [as_sampler(name, each, density=density) for each in (given if listed else [given])]
@@ -61,6 +63,8 @@ class Distribution(Domain):
 
 class Region(Distribution):
     """A ball, a sphere or a simplex."""
+
+    has_tails = False
 
     def __init__(self, shape: Any) -> None:
         if not isinstance(shape, Shape):

@@ -23,6 +23,7 @@ class Domain:
     factor = 1.0
     obstacle = ""  # why there is no `place`, if there is none
     density_error = 0.0  # relative
+    has_tails = False  # whether the faces of the cube are a distribution's extremes
 
     def place(self, u: Floats) -> Placed:
         """May overwrite `u`."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias
 
-from mcx.integration._adaptive import Auto, Divonne, PeakMixture, Riwiad, Vegas
+from mcx.integration._adaptive import Auto, Divonne, PeakMixture, Riwiad, Tails, Vegas
 from mcx.integration._antithetic import Antithetic
 from mcx.integration._hit_or_miss import HitOrMiss
 from mcx.integration._method import Method
@@ -29,6 +29,7 @@ METHODS: dict[str, type[Method]] = {
         Riwiad,
         Divonne,
         PeakMixture,
+        Tails,
     )
 }
 

@@ -17,7 +17,7 @@ FEW = 20  # samples that carry the variance
 CONCENTRATED = 12  # a kurtosis: below it, a short run is merely short, which Student's t allows for
 ALL_ZERO = (
     "all samples were zero, so the error of 0 proves nothing: a region where the function is not zero may have been "
-    "missed; narrow the bounds or raise n"
+    "missed; raise n, or put more points there, by narrower bounds or importance sampling"
 )
 
 

@@ -5,4 +5,5 @@ from mcx.integration._adaptive.divonne import Divonne as Divonne
 from mcx.integration._adaptive.learnt import Learnt as Learnt
 from mcx.integration._adaptive.peaks import PeakMixture as PeakMixture
 from mcx.integration._adaptive.riwiad import Riwiad as Riwiad
+from mcx.integration._adaptive.tails import Tails as Tails
 from mcx.integration._adaptive.vegas import Vegas as Vegas

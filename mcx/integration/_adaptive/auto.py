@@ -8,7 +8,7 @@ import numpy as np
 from mcx._points.sobol import Sobol
 from mcx._runtime.run import Plan
 from mcx._runtime.session import Session
-from mcx.integration._adaptive import axes, peaks
+from mcx.integration._adaptive import axes, peaks, tails
 from mcx.integration._adaptive.learnt import Taught
 from mcx.integration._adaptive.lesson import Lesson
 from mcx.integration._adaptive.maps import Map, Mapped
@@ -26,8 +26,13 @@ PEAKED, UNTAMED = 10.0, 1.0  # relative variances, without a map and with one of
 SMOOTH = 20  # the factor by which Sobol's points beat independent ones on a function without jumps
 DEARER = 1.5  # a mixture or strata take two or three times as long a point, so their errors count this much more
 NAMES = {
-    "sobol": {"identity": "qmc", "axes": "vegas + qmc", "mixture": "peaks"},
-    "strata": {"identity": "stratified", "axes": "vegas", "mixture": "peaks + stratified"},
+    "sobol": {"identity": "qmc", "axes": "vegas + qmc", "mixture": "peaks", "shifts": "tails"},
+    "strata": {
+        "identity": "stratified",
+        "axes": "vegas",
+        "mixture": "peaks + stratified",
+        "shifts": "tails + stratified",
+    },
 }
 
 
@@ -63,6 +68,10 @@ def _contenders(integrand: Integrand, allowance: Allowance) -> list[Trial]:
     first = allowance.first(Mapped(integrand, Map(d)))
     if first.unevenness < FLAT or not allowance.allows(first.size):
         return [first]
+    if _is_rare(first, allowance):
+        allowance.share = PEAKS_SHARE
+        if shifts := tails.train(integrand, allowance):
+            return [allowance.trial(Mapped(integrand, shifts), min(allowance.sized(1 / 128, 2**9), 2**12))]
     stretched, last = axes.train(integrand, allowance, first)
     maps: list[Map] = [axes.Axes(stretched.edges, smooth=True)] if isinstance(stretched, axes.Axes) else []
     fits = d <= peaks.MOST_DIMENSIONS and allowance.session.left >= 2 * peaks.least_budget(d) * integrand.cost
@@ -76,6 +85,12 @@ def _contenders(integrand: Integrand, allowance: Allowance) -> list[Trial]:
     if first.is_sound or not last.is_sound:
         maps.append(first.integrand.map)
     return [allowance.trial(Mapped(integrand, map), size) for map in maps]
+
+
+def _is_rare(first: Trial, allowance: Allowance) -> bool:
+    integrand = first.integrand.inner
+    fits = integrand.d <= tails.MOST_DIMENSIONS and allowance.session.left >= tails.least_budget(integrand.d)
+    return fits and integrand.problem.domain.has_tails and int(np.count_nonzero(first.sizes)) < tails.FEW_HITS
 
 
 def _winner(trials: list[Trial]) -> Trial:

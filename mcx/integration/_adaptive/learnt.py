@@ -16,6 +16,7 @@ from mcx.integration._adaptive.maps import Map, Mapped
 from mcx.integration._adaptive.measuring import measure
 from mcx.integration._adaptive.mixture import Mixture
 from mcx.integration._adaptive.partition import Partition
+from mcx.integration._adaptive.shifts import Shifts
 from mcx.integration._adaptive.trial import Allowance
 from mcx.integration._bounds import domain_of
 from mcx.integration._box import Box
@@ -24,7 +25,7 @@ from mcx.integration._integrand import Integrand
 from mcx.integration._method import Method, Role
 from mcx.integration._stretch import clamp
 
-MAPS: dict[str, type[Map]] = {kind.kind: kind for kind in (Map, Axes, Partition, Mixture)}
+MAPS: dict[str, type[Map]] = {kind.kind: kind for kind in (Map, Axes, Partition, Mixture, Shifts)}
 
 
 class Taught(Mapped):

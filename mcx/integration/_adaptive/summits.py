@@ -98,14 +98,14 @@ class Climbers:
 def search(trial: Trial, allowance: Allowance, hints: Floats, starts: int, budget: int) -> Climbers:
     """From the hints, and from the best points of a trial."""
     starts = min(starts, max(budget // (12 * (2 * hints.shape[1] + len(LINE))), 1))
-    found = _far_apart(places(trial, max(min(trial.size // 8, 128), 4 * starts)), starts)
+    found = far_apart(places(trial, max(min(trial.size // 8, 128), 4 * starts)), starts)
     climbers = Climbers(Probe(trial, allowance), logit(np.vstack([np.clip(hints, 1e-9, 1 - 1e-9), found])))
     climbers.climb(budget)
     return climbers
 
 
-def _far_apart(points: Floats, count: int) -> Floats:
+def far_apart(points: Floats, count: int) -> Floats:
     """Of points in falling order, those furthest from any before them, which tend to be on different peaks."""
-    squares = np.square(points[:, None] - points).sum(axis=2)
+    squares = np.array([np.square(point - points).sum(axis=1) for point in points]).reshape(len(points), len(points))
     squares[np.triu_indices(len(points))] = np.inf
     return points[np.argsort(-squares.min(axis=1, initial=np.inf), kind="stable")[:count]]
