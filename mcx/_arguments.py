@@ -134,7 +134,8 @@ def bound_pairs(bounds: Any) -> tuple[Floats, bool]:
     """`bounds` with shape (d, 2), and whether it was one bare pair. Infinity is allowed."""
     array = real_array("bounds", bounds)
     if array.ndim not in (1, 2) or array.shape[-1] != 2 or array.size == 0:
-        raise ValueError(f"bounds must be a pair (a, b) or a sequence of pairs, but has shape {array.shape}")
+        hint = "; for two corners, pass list(zip(low, high))" if array.ndim == 2 and len(array) == 2 else ""
+        raise ValueError(f"bounds must be a pair (a, b) or a sequence of pairs, but has shape {array.shape}{hint}")
     return require("bounds", array, ~np.isnan(array), "numbers").reshape(-1, 2), array.ndim == 1
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx import mcmc
-from mcx._arguments import Floats, count, finite_array, integer, real
+from mcx._arguments import Floats, count, finite_array, integer, real, require
 from mcx.generator._coerce import RngLike, generator_of
 from mcx.integration import Learnt
 from mcx.integration._adaptive.axes import Axes
@@ -117,15 +117,16 @@ def histogram(bins: Histogram, *, density: bool = False, label: str | None = Non
     return ax
 
 
-def sample(values: ArrayLike, density: Any, *, bins: int = 50, ax: Any = None) -> Any:
-    """Plot the histogram of a sample against its density. It leaves off the outer thousandth on each side.
+def sample(values: ArrayLike, density: Any = None, *, bins: int | ArrayLike = 50, ax: Any = None) -> Any:
+    """Plot the histogram of a sample against its density, averaged over each bin.
 
     Parameters
     ----------
     values : array_like, shape (n,)
-    density : sampler, SciPy distribution or callable
+    density : sampler, SciPy distribution or callable, optional
         A function need not be normalised. A distribution with a ``pmf`` gets a bin for each integer.
-    bins : int, optional
+    bins : int or array_like, optional
+        Their edges; or their number, which leaves off the outer thousandth of the sample on each side.
     ax : matplotlib Axes, optional
     """
     x = finite_array("values", values)
@@ -134,19 +135,26 @@ def sample(values: ArrayLike, density: Any, *, bins: int = 50, ax: Any = None) -
     low, high = np.quantile(x, [0.001, 0.999], method="nearest")
     if hasattr(density, "pmf"):
         grid = np.arange(low, high + 1, max((high - low) // 200, 1))
-        edges, heights = (
-            np.append(grid, 2 * grid[-1] - grid[-2] if len(grid) > 1 else high + 1) - 0.5,
-            density.pmf(grid),
-        )
+        edges = np.append(grid, 2 * grid[-1] - grid[-2] if len(grid) > 1 else high + 1) - 0.5
     else:
-        edges, grid = np.histogram_bin_edges(x, count("bins", bins), (low, high)), np.linspace(low, high, 1001)
-        heights = getattr(density, "pdf", density)(grid)
-        if not hasattr(density, "pdf"):
-            heights = heights / np.trapezoid(heights, grid) * np.mean((x >= low) & (x <= high))
-    ax = histogram(Histogram(edges).add(x), density=True, label=f"{len(x):,} draws", ax=ax)
-    ax.plot(grid, heights, "o" if hasattr(density, "pmf") else "-", color="C1", label="density")
+        edges = (
+            finite_array("bins", bins) if np.ndim(bins) else np.histogram_bin_edges(x, count("bins", bins), (low, high))
+        )
+    shown, counts = np.mean((x >= edges[0]) & (x <= edges[-1])), Histogram(edges).add(x)
+    ax = histogram(counts, density=True, label=f"{len(x):,} draws", ax=ax)
+    if hasattr(density, "pmf"):
+        ax.plot(grid, density.pmf(grid), "o", color="C1", label="density")
+    elif density is not None:
+        heights = _averaged(getattr(density, "pdf", density), edges)
+        heights *= 1 if hasattr(density, "pdf") else shown / (heights @ np.diff(edges))
+        ax.plot(np.repeat(edges, 2)[1:-1], np.repeat(heights, 2), color="C1", linewidth=1, label="density")
     ax.legend()
     return ax
+
+
+def _averaged(pdf: Any, edges: Floats, parts: int = 256) -> Floats:
+    grid = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(parts) + 0.5) / parts
+    return np.asarray(np.reshape(pdf(grid.ravel()), grid.shape).mean(axis=1), np.float64)
 
 
 def adaptation(learnt: Learnt | Estimate, axes: tuple[int, int] = (0, 1), *, ax: Any = None) -> Any:
@@ -203,20 +211,21 @@ def _draws(chains: Any) -> Floats:
     return np.atleast_3d(np.atleast_2d(finite_array("chains", getattr(chains, "draws", chains))))
 
 
-def trace(chains: mcmc.Chains | ArrayLike, coordinate: int = 0, *, ax: Any = None) -> Any:
+def trace(chains: mcmc.Chains | ArrayLike, coordinate: int = 0, *, name: str | None = None, ax: Any = None) -> Any:
     """Plot one coordinate of each chain against the draw's number, at up to about 5,000 draws.
 
     Parameters
     ----------
     chains : Chains, or array_like of shape (chains, n) or (chains, n, d)
     coordinate : int, optional
+    name : str, optional
     ax : matplotlib Axes, optional
     """
     draws = _draws(chains)
     x, ax = draws[..., integer("coordinate", coordinate, draws.shape[2])], _axes(ax)
     shown = np.arange(0, x.shape[1], max(x.shape[1] // 5000, 1))
     ax.plot(shown, x[:, shown].T, linewidth=0.5, alpha=0.8)
-    ax.set(xlabel="draw", ylabel=f"x[{coordinate}]")
+    ax.set(xlabel="draw", ylabel=name or f"x[{coordinate}]")
     return ax
 
 
@@ -272,17 +281,21 @@ def corner(chains: mcmc.Chains | ArrayLike, names: Sequence[str] | None = None, 
     return panels
 
 
-def _triples(engine: RngLike, n: int) -> tuple[str, Floats]:
+def _triples(engine: Any, n: int) -> tuple[str, Floats]:
+    if np.ndim(engine):
+        u = finite_array("the array", engine).ravel()
+        require("the array", u, (u >= 0) & (u <= 1), "uniforms from 0 to 1; divide integers by their modulus")
+        return "an array", u[: 3 * min(count("n", n), len(u) // 3)].reshape(-1, 3).T
     rng = generator_of(engine)
     return type(rng.bit_generator).__name__, rng.random((count("n", n), 3)).T
 
 
-def triples(engine: RngLike, n: int = 4000, *, ax: Any = None) -> Any:
+def triples(engine: RngLike | ArrayLike, n: int = 4000, *, ax: Any = None) -> Any:
     """Plot an engine's successive triples in the cube, from an angle at which RANDU's planes are edge on.
 
     Parameters
     ----------
-    engine : BitGenerator or Generator
+    engine : BitGenerator, Generator, or array_like of uniforms
     n : int, optional
     ax : matplotlib Axes3D, optional
     """
@@ -293,12 +306,12 @@ def triples(engine: RngLike, n: int = 4000, *, ax: Any = None) -> Any:
     return ax
 
 
-def triple_slice(engine: RngLike, n: int = 10**6, thickness: float = 0.005, *, ax: Any = None) -> Any:
+def triple_slice(engine: RngLike | ArrayLike, n: int = 10**6, thickness: float = 0.005, *, ax: Any = None) -> Any:
     """Plot the first two of each triple whose third lies in a thin slice, which cuts any planes into lines.
 
     Parameters
     ----------
-    engine : BitGenerator or Generator
+    engine : BitGenerator, Generator, or array_like of uniforms
     n : int, optional
         The triples to draw.
     thickness : float, optional

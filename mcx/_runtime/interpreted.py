@@ -11,6 +11,7 @@ from mcx._runtime.workers import check_cancelled
 
 CONFIRMATIONS = 2048
 _REMEDY = "If it is written for one point at a time, pass vectorized=False"
+_STACK = "For several outputs, return np.column_stack([a, b])"
 
 
 class _Interpreted:
@@ -60,7 +61,7 @@ class Vectorized(_Interpreted):
         try:
             result = self._f(x, *self._args)
         except Exception as error:
-            if self._takes_only_one(points[:, :1]):
+            if self._takes_only_one(points[:, :1], min(n, d + 1)):
                 raise TypeError(f"{self._name} failed on a batch of shape {shape}: {error}. {_REMEDY}") from error
             raise
         values = self._checked(result)
@@ -70,7 +71,7 @@ class Vectorized(_Interpreted):
             raise ValueError(
                 f"{self._name} was given a batch of shape {shape} and must return shape ({n},) or ({n}, k), "
                 f"but returned {f'shape {values.shape}' if values.ndim else 'one number that depends on the batch'}. "
-                + _REMEDY
+                + (_STACK if isinstance(result, tuple | list) and values.shape[1:] == (n,) else _REMEDY)
             )
         return values
 
@@ -81,9 +82,9 @@ class Vectorized(_Interpreted):
             return False
         return True
 
-    def _takes_only_one(self, column: Floats) -> bool:
+    def _takes_only_one(self, column: Floats, count: int) -> bool:
         """Whether the function works on this point, and fails on a batch of copies of it."""
-        copies = np.repeat(column, len(column) + 1, axis=1)
+        copies = np.repeat(column, count, axis=1)
         return self._works_on(self._as_given(column)[0]) and not self._works_on(self._as_given(copies))
 
     def _is_constant(self, points: Floats, value: Floats) -> bool:

@@ -28,6 +28,8 @@ class Distribution(Domain):
                 raise TypeError(f"{name} must draw real numbers or vectors of them, but {part!r} does not")
             if not isinstance(part, HasInverse):
                 self.obstacle = f"{part!r} has no ppf"
+                if "multivariate_normal" in self.obstacle:
+                    self.obstacle += ", though mcx.sampling.MultivariateNormal does"
         self._units = np.cumsum([0, *(math.prod(getattr(part, "_unit_shape", part._shape)) for part in self.parts)])
         self._starts = np.cumsum([0, *(math.prod(part._shape) for part in self.parts)])
         self.d, self.coordinates = int(self._units[-1]), int(self._starts[-1])

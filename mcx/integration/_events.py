@@ -40,7 +40,7 @@ class Events(HasDensity):
         An adaptive method, or the ``learnt`` of an earlier result.
     n : int, optional
         The evaluations to train and to normalise with.
-    args, vectorized : optional
+    where, args, vectorized : optional
         As for `integrate`.
 
     Attributes
@@ -61,6 +61,7 @@ class Events(HasDensity):
     integral: Estimate
     _given: tuple[Any, tuple[Any, ...], bool]
     _ceiling: float
+    _where: Any = None
 
     def __init__(
         self,
@@ -69,11 +70,13 @@ class Events(HasDensity):
         method: MethodLike = "auto",
         *,
         n: int | float = 2**18,
+        where: Any = None,
         args: tuple[Any, ...] = (),
         vectorized: bool = True,
     ) -> None:
         pairs, scalar = box(bounds)
-        self._connect(pairs[0] if scalar else pairs, (pdf, args, vectorized))
+        self._where, bounds, given = where, pairs[0] if scalar else pairs, (pdf, args, vectorized)
+        self._connect(bounds, given)
         integral = solve(self._problem, method, n, None, None, 0, 1, None, None)
         if not isinstance(integral.learnt, Learnt) or integral.learnt.bounds is None:
             raise ValueError(f"method must be an adaptive one, with n of at least 4096, not {method!r} with n={n}")
@@ -81,15 +84,13 @@ class Events(HasDensity):
             raise ValueError("pdf is zero wherever it was evaluated; narrow the bounds, or give PeakMixture the peaks")
         rng, size = default_rng(1), batch_size(len(pairs))
         ceiling = HEADROOM * max(self._offer(integral.learnt, rng, size)[1].max() for _ in range(SCAN // size))
-        self._keep(
-            bounds=pairs[0] if scalar else pairs, integral=integral, _given=(pdf, args, vectorized), _ceiling=ceiling
-        )
+        self._keep(bounds=bounds, integral=integral, _given=given, _where=where, _ceiling=ceiling)
         self._check(ceiling)
         announce(integral)
 
     def _connect(self, bounds: Floats, given: tuple[Any, tuple[Any, ...], bool]) -> None:
         pdf, args, vectorized = given
-        self._problem, self._shape = Problem(pdf, Box(bounds), None, args, vectorized), bounds.shape[:-1]
+        self._problem, self._shape = Problem(pdf, Box(bounds), self._where, args, vectorized), bounds.shape[:-1]
         self._problem.function = self._problem.callback("pdf", pdf, args, real=True).not_negative
         self._support = (bounds[..., 0], bounds[..., 1])
 

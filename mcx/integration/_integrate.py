@@ -9,7 +9,7 @@ from mcx._runtime.session import running
 from mcx._runtime.stopping import Goal
 from mcx.generator import default_rng
 from mcx.generator._coerce import RngLike
-from mcx.integration._bounds import domain_of
+from mcx.integration._bounds import domain_of, misread
 from mcx.integration._integrand import Integrand, Problem
 from mcx.integration._registry import MethodLike, resolve
 from mcx.stats import Estimate
@@ -89,7 +89,8 @@ def integrate(
     ('tolerance', True)
     """
     problem = Problem(f, domain_of(bounds), where, args, vectorized)
-    return announce(solve(problem, method, n, rtol, atol, rng, workers, checkpoint, progress))
+    estimate = solve(problem, method, n, rtol, atol, rng, workers, checkpoint, progress)
+    return announce(estimate._but(warnings=estimate.warnings + misread(bounds, problem.domain)))
 
 
 def expect(
@@ -114,9 +115,9 @@ def expect(
     ----------
     f : callable or compiled function
         As for `integrate`. ``x`` is float64, of shape ``(n,)`` for one distribution of numbers, and otherwise
-        ``(n, d)``.
-    distribution : mcx sampler or SciPy distribution, or a list of independent ones
-        Methods that arrange their points, such as ``"qmc"``, need each to have a ``ppf``.
+        ``(n, d)``. If `distribution` is a dict, `f` and `where` take an array for each entry, by name.
+    distribution : mcx sampler or SciPy distribution, or a list or dict of independent ones
+        A number among them is exact. Methods that arrange their points, such as ``"qmc"``, need each to have a ``ppf``.
     where : callable, optional
         `f` counts as zero where this is false. The result is not divided by the region's probability.
     method, n, rtol, atol, args, vectorized, rng, workers, checkpoint, progress : optional
@@ -131,9 +132,10 @@ def expect(
     >>> round(mcx.expect(np.cos, mcx.sampling.Normal(), rtol=1e-4, rng=1).value, 3)
     0.607
     """
-    from mcx.integration._distribution import Distribution
+    from mcx.integration._inputs import Inputs
 
-    problem = Problem(f, Distribution("distribution", distribution), where, args, vectorized)
+    inputs = Inputs("distribution", distribution)
+    problem = Problem(inputs.of_points(f), inputs, inputs.of_points(where), args, vectorized)
     return announce(solve(problem, method, n, rtol, atol, rng, workers, checkpoint, progress))
 
 

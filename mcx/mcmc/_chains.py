@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcx import _html
-from mcx._arguments import Floats, count
+from mcx._arguments import Floats, count, real
 from mcx._immutable import Versioned
 from mcx._runtime.blocks import batch_size
 from mcx._runtime.callbacks import Callback
@@ -212,7 +212,7 @@ class Chains(Versioned):
         -------
         Estimate
         """
-        (chains, n, d), scalar = self.draws.shape, self._setting.scalar
+        (chains, _, d), scalar = self.draws.shape, self._setting.scalar
         points = self.draws.reshape(-1, d)
         values = points[:, 0] if scalar else points.T
         if f is not None:
@@ -226,8 +226,46 @@ class Chains(Versioned):
         if not doubts and not estimate.dof * 4 >= LEAST_ESS:
             doubts = (ROUGH,)
             warnings.warn(doubts[0], ReliabilityWarning, stacklevel=2)
-        facts = {"n_eval": chains * n, "entropy": self.entropy, "seconds": self.seconds, "converged": self.converged}
-        return Form.of(values).restored(estimate)._but(method="metropolis", warnings=doubts, **facts)
+        return Form.of(values).restored(estimate)._but(**self._facts(doubts))
+
+    def quantile(self, probability: float) -> Estimate:
+        """Estimate the value that each coordinate is below with this probability, with its Monte Carlo error.
+
+        Parameters
+        ----------
+        probability : float
+
+        Returns
+        -------
+        Estimate
+        """
+        probability, draws = real("probability", probability, 0, 1), self._coordinates()
+        value, error = np.quantile(draws, probability, axis=(0, 1)), _diagnostics.mcse(draws, probability)
+        return Estimate(value if draws.ndim == 3 else float(value), error, **self._facts(self.warnings))
+
+    def credible_interval(self, probability: float = 0.95) -> tuple[Any, Any]:
+        """Return the central interval that holds each coordinate with this probability.
+
+        It describes the density, whereas ``mean().interval()`` tells how well the run has found the mean.
+
+        Parameters
+        ----------
+        probability : float, optional
+
+        Returns
+        -------
+        low, high : float or ndarray
+        """
+        tail = (1 - real("probability", probability, 0, 1)) / 2
+        low, high = np.quantile(self._coordinates(), [tail, 1 - tail], axis=(0, 1))
+        return low, high
+
+    def _coordinates(self) -> Floats:
+        return self.draws[..., 0] if self._setting.scalar else self.draws
+
+    def _facts(self, doubts: tuple[str, ...]) -> dict[str, Any]:
+        facts = {"n_eval": self.draws[..., 0].size, "entropy": self.entropy, "seconds": self.seconds}
+        return facts | {"method": "metropolis", "converged": self.converged, "warnings": doubts}
 
     def summary(self, names: Sequence[str] | None = None) -> str:
         """Return a table of each coordinate's mean with its error, spread, quantiles and diagnostics.

@@ -32,7 +32,7 @@ def metropolis(
     x0: ArrayLike,
     n: int | float,
     *,
-    chains: int = 4,
+    chains: int | None = None,
     burn_in: int | None = None,
     thin: int = 1,
     proposal: Any = None,
@@ -55,7 +55,7 @@ def metropolis(
     n : int
         The draws to keep from each chain.
     chains : int, optional
-        An `x0` with a row for each also sets it.
+        By default 4, or one for each row of `x0`.
     burn_in : int, optional
         Steps to tune with and discard. By default ``1000 + 100 d + 160 d**2 / chains``, and more if the chains are
         then still on their way.
@@ -95,7 +95,7 @@ def metropolis(
     >>> chains.mean().value.round().tolist()
     [1.0, 20.0]
     """
-    began, (x, scalar) = time.perf_counter(), _starts(x0, count("chains", chains))
+    began, (x, scalar) = time.perf_counter(), _starts(x0, chains)
     n, thin, team = count("n", n), count("thin", thin), Workers(workers)
     length = None if burn_in is None else count("burn_in", burn_in, 0)
     proposal = _resolved(proposal)
@@ -122,11 +122,12 @@ def metropolis(
     return announce(start._continued(n - start.draws.shape[1], walker, start.proposal, log))
 
 
-def _starts(x0: ArrayLike, chains: int) -> tuple[Floats, bool]:
+def _starts(x0: ArrayLike, chains: int | None) -> tuple[Floats, bool]:
     x = finite_array("x0", x0)
-    if x.ndim > 2 or not x.size or (x.ndim == 2 and chains not in (4, len(x))):
+    chains = count("chains", chains) if chains is not None else len(x) if x.ndim == 2 else 4
+    if x.ndim > 2 or not x.size or (x.ndim == 2 and chains != len(x)):
         raise ValueError(f"x0 must be a number, or have shape (d,) or ({chains}, d), not {x.shape}")
-    chains, d = x.shape if x.ndim == 2 else (chains, x.size)
+    d = x.shape[1] if x.ndim == 2 else x.size
     if d > MOST_DIMENSIONS or chains > MOST_CHAINS:
         raise ValueError(f"the limits are {MOST_DIMENSIONS} dimensions and {MOST_CHAINS} chains, not {d} and {chains}")
     return np.array(np.broadcast_to(x, (chains, d)), order="C"), x.ndim == 0

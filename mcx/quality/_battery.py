@@ -61,6 +61,11 @@ def battery(source: Any, n: int | float | None = None) -> Report:
         values: Source = FromEngine(source, size or DEFAULT_N)
     elif isinstance(source, type | str):
         raise TypeError(f"source must be an engine that has been made, such as mcx.PCG64(1), not {source!r}")
+    elif callable(source) or hasattr(source, "random"):
+        raise TypeError(
+            "source must be a NumPy engine or an array; to test another generator, pass its draws, as in "
+            "[random.random() for _ in range(10**6)]"
+        )
     else:
         values = FromArray(source, size)
         count("the array's length", values.n, LEAST_N)

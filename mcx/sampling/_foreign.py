@@ -21,6 +21,9 @@ class _Foreign(HasDensity):
     def _prepare(self) -> None:
         self._shape = self._draw(np.random.default_rng(0), 2).shape[1:]
 
+    def __repr__(self) -> str:
+        return f"SciPy's {_name(self.distribution)}"
+
     def _draw(self, rng: np.random.Generator, n: int) -> NDArray[Any]:
         given = self.distribution
         return np.asarray(given.rvs(size=n, random_state=rng) if hasattr(given, "rvs") else given.sample(n, rng=rng))
@@ -37,6 +40,11 @@ class _InvertibleForeign(_Foreign, HasInverse):
         return np.asarray((getattr(self.distribution, "ppf", None) or self.distribution.icdf)(u), np.float64)
 
 
+def _name(distribution: Any) -> str:
+    family = getattr(distribution, "dist", distribution)
+    return str(getattr(family, "name", type(family).__name__.removesuffix("_frozen")))
+
+
 def as_sampler(name: str, given: Any, *, density: bool = False) -> Any:
     """An mcx sampler for `given`, which must have a pdf if `density`."""
     if not isinstance(given, Sampler) and (
@@ -47,4 +55,6 @@ def as_sampler(name: str, given: Any, *, density: bool = False) -> Any:
         raise TypeError(f"{name} must have a density, but {given!r} is discrete")
     if isinstance(given, Sampler):
         return given
+    if getattr(given, "numargs", 0):
+        raise TypeError(f"{name} needs its parameters: call it, as in {given.name}({given.shapes})")
     return (_InvertibleForeign if hasattr(given, "ppf") or hasattr(given, "icdf") else _Foreign)(given)

@@ -1,7 +1,5 @@
 """Uncertain inputs through a model."""
 
-import numbers
-from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -16,8 +14,7 @@ from mcx._runtime.callbacks import Callback
 from mcx._runtime.streams import Streams
 from mcx._runtime.workers import Workers
 from mcx.generator._coerce import RngLike, entropy_of
-from mcx.integration._distribution import Distribution
-from mcx.sampling import Discrete
+from mcx.integration._inputs import Inputs
 from mcx.simulation import _samples
 from mcx.stats import Estimate
 from mcx.stats._doubts import announce
@@ -85,7 +82,7 @@ def propagate(
     Parameters
     ----------
     f : callable
-        As for `expect`; or if `inputs` is a dict, a function that takes an array for each by name.
+        As for `expect`.
     inputs : distribution, or a list or dict of independent ones
         mcx samplers, SciPy distributions, or numbers that are exact. For correlated inputs, use one multivariate one.
     n : int, optional
@@ -105,19 +102,8 @@ def propagate(
     (2.0, 0.057)
     """
     n, team, streams = count("n", n, 2), Workers(workers), Streams(entropy_of(rng))
-    given = list(inputs.values()) if isinstance(inputs, Mapping) else inputs
-    if isinstance(given, list | tuple):
-        given = [
-            Discrete([1], [real("an exact input", each)]) if isinstance(each, numbers.Real) else each for each in given
-        ]
-    domain = Distribution("inputs", given)
-    if isinstance(inputs, Mapping):
-        starts = domain._starts.tolist()
-        places = [
-            slice(a, b) if part._shape else a for part, a, b in zip(domain.parts, starts, starts[1:], strict=False)
-        ]
-        f = partial(_by_name, f, dict(zip(inputs, places, strict=True)))
-    callback = Callback(f, domain.coordinates, scalar=domain.scalar, args=args, vectorized=vectorized)
+    domain = Inputs("inputs", inputs)
+    callback = Callback(domain.of_points(f), domain.coordinates, scalar=domain.scalar, args=args, vectorized=vectorized)
     with closing(team.map(partial(_outputs, callback, domain, streams), blocks(n))) as results:
         values = np.concatenate(list(results), axis=-1)
     watch = Watch()
@@ -126,10 +112,6 @@ def propagate(
     return announce(Propagation(values.T, streams.entropy, doubts))
 
 
-def _by_name(f: Callable[..., Any], places: dict[str, Any], x: Floats, *args: Any) -> Any:
-    return f(*args, **{name: x[..., place][()] for name, place in places.items()})
-
-
-def _outputs(callback: Callback, domain: Distribution, streams: Streams, block: Block) -> Floats:
+def _outputs(callback: Callback, domain: Inputs, streams: Streams, block: Block) -> Floats:
     rng = streams.generator(block.number)
     return np.concatenate([callback(domain.draw(rng, n)[0]) for n in batches(block.size, domain.d)], axis=-1)

@@ -1,5 +1,6 @@
 """The mean score of any random experiment."""
 
+import pickle
 from collections.abc import Callable, Mapping
 from os import PathLike
 from typing import Any
@@ -22,6 +23,7 @@ from mcx.stats._tally import MAX_OUTPUTS
 from mcx.stats._watch import Watch
 
 SCORE = "score"
+TELLING = 64  # trials, of which two batches would not agree by chance
 
 
 def simulate(
@@ -112,6 +114,23 @@ class _Experiment:
 def _watched(experiment: _Experiment, stream: Stream, block: Block) -> Watch:
     rng, watch = stream(block.number), Watch(block.size, block.start)
     watch.histograms = {name: Histogram(edges) for name, edges in experiment.edges.items()}
-    for n in batches(block.size, 1):
-        watch.add(experiment.draw(rng, n, watch.histograms))
+    for k, n in enumerate(batches(block.size, 1)):
+        before = _state(rng) if k == block.start == 0 else None
+        scores = experiment.draw(rng, n, watch.histograms)
+        if before and before == _state(rng):
+            _refuse_repeats(scores, experiment.draw(rng, n))
+        watch.add(scores)
     return watch.flushed()
+
+
+def _state(rng: Generator) -> bytes:
+    return pickle.dumps(rng.bit_generator)
+
+
+def _refuse_repeats(scores: Values, again: Values) -> None:
+    """An experiment that seeds a generator of its own gives every batch the same trials."""
+    if scores.shape[-1] >= TELLING and (scores != scores[..., :1]).any() and np.array_equal(scores, again):
+        raise ValueError(
+            "experiment does not draw from the rng that it is given, and returns the same trials at every call, so "
+            "the error would be false; draw from that rng"
+        )
