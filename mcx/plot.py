@@ -136,17 +136,17 @@ def sample(values: ArrayLike, density: Any = None, *, bins: int | ArrayLike = 50
     if hasattr(density, "pmf"):
         grid = np.arange(low, high + 1, max((high - low) // 200, 1))
         edges = np.append(grid, 2 * grid[-1] - grid[-2] if len(grid) > 1 else high + 1) - 0.5
+    elif np.ndim(bins):
+        edges = finite_array("bins", bins)
     else:
-        edges = (
-            finite_array("bins", bins) if np.ndim(bins) else np.histogram_bin_edges(x, count("bins", bins), (low, high))
-        )
-    shown, counts = np.mean((x >= edges[0]) & (x <= edges[-1])), Histogram(edges).add(x)
-    ax = histogram(counts, density=True, label=f"{len(x):,} draws", ax=ax)
+        edges = np.histogram_bin_edges(x, count("bins", bins), (low, high))
+    ax = histogram(Histogram(edges).add(x), density=True, label=f"{len(x):,} draws", ax=ax)
     if hasattr(density, "pmf"):
         ax.plot(grid, density.pmf(grid), "o", color="C1", label="density")
     elif density is not None:
         heights = _averaged(getattr(density, "pdf", density), edges)
-        heights *= 1 if hasattr(density, "pdf") else shown / (heights @ np.diff(edges))
+        if not hasattr(density, "pdf"):
+            heights *= np.mean((x >= edges[0]) & (x <= edges[-1])) / (heights @ np.diff(edges))
         ax.plot(np.repeat(edges, 2)[1:-1], np.repeat(heights, 2), color="C1", linewidth=1, label="density")
     ax.legend()
     return ax

@@ -54,7 +54,7 @@ def test_points_side_by_side():
 
 def test_chains():
     chains = mcx.metropolis(lambda x: -(x * x).sum(axis=1), [0, 0], 3000, rng=1)
-    assert np.array_equal(plot.trace(chains, 1).lines[2].get_ydata(), chains.draws[2, :, 1])
+    assert np.array_equal(plot.trace(chains, 1, name="b").lines[2].get_ydata(), chains.draws[2, :, 1])
     assert plot.autocorrelation(chains).lines[0].get_ydata()[[0, -1]] == pytest.approx([1, 0], abs=0.06)
     assert [ax.get_visible() for ax in plot.corner(chains).flat] == [True, False, True, True]
     assert "x[1]" in chains._repr_html_()
@@ -71,3 +71,20 @@ def test_randus_planes_show():
 def test_notebook_tables():
     assert "a &lt; b" in mcx.Estimate(1.0, 0.1, warnings=("a < b",))._repr_html_()
     assert mcx.quality.battery(mcx.PCG64(1), 10**4)._repr_html_().count("<tr>") == 16
+
+
+@pytest.mark.parametrize("bins", [50, np.linspace(-5, 5, 21)])
+def test_a_peak_narrower_than_a_bin_meets_its_density(bins):
+    ax = plot.sample(mcx.sampling.Cauchy().sample(10**5, 1), lambda x: 1 / (1 + x * x), bins=bins)
+    assert ax.patches[0].get_data()[0] == pytest.approx(ax.lines[-1].get_ydata()[::2], rel=0.03, abs=0.003)
+
+
+def test_a_sample_alone():
+    assert plot.sample([0.5, 1.5, 1.5, 1.6], bins=[0, 1, 2]).patches[0].get_data()[0].tolist() == [0.25, 0.75]
+
+
+def test_triples_of_an_array():
+    u = mcx.Generator(RANDU(1)).random(12_001)
+    assert np.array_equal(plot.triples(u).lines[0].get_data_3d(), plot.triples(RANDU(1)).lines[0].get_data_3d())
+    with pytest.raises(ValueError, match="divide integers"):
+        plot.triple_slice(np.arange(999))

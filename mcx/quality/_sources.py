@@ -66,8 +66,8 @@ class FromArray(Source):
         array = np.frombuffer(given, np.uint8) if isinstance(given, bytes | bytearray) else np.asarray(given)
         self._is_bits = array.dtype.kind == "u"
         if self._is_bits:
-            if array.itemsize == 8 and 2**30 <= array.max(initial=0) < 2**32:
-                raise ValueError("all 64 bits would be tested, but the values have 32; pass array.astype(np.uint32)")
+            if array.itemsize == 8 and 0 < array.max(initial=0) < 2**32:
+                raise ValueError("all 64 bits would be tested, but the upper 32 are zero; pass array.astype(np.uint32)")
             octets = np.ascontiguousarray(array, array.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
             self._values: NDArray[Any] = octets[: len(octets) // 4 * 4].view("<u4")
         elif array.dtype.kind in "ib":

@@ -208,3 +208,18 @@ def test_memory_does_not_grow_with_n():
         assert tracemalloc.get_traced_memory()[1] < 3e7
     finally:
         tracemalloc.stop()
+
+
+def inside_the_disc(x):
+    return (x * x).sum(axis=1) < 1
+
+
+def first_coordinate(x):
+    return x[:, 0]
+
+
+def test_events_keep_to_a_cut():
+    events = pickle.loads(pickle.dumps(Events(first_coordinate, [(0, 1)] * 2, where=inside_the_disc)))
+    radii = np.hypot(*events.sample(20_000, 1).T)
+    assert stats.kstest(radii**3, "uniform").pvalue > 0.001 > stats.kstest(radii**2.8, "uniform").pvalue
+    assert events.pdf([[0.5, 0.5], [0.9, 0.9]]) == pytest.approx([1.5, 0], rel=0.002)

@@ -66,3 +66,31 @@ def test_a_region_must_be_an_indicator():
 def test_an_empty_region_warns():
     with pytest.warns(mcx.ReliabilityWarning, match="all samples were zero"):
         assert mcx.integrate(np.cos, (0, 1), where=lambda x: x > 2, n=1000, rng=1).value == 0
+
+
+def test_inputs_by_name_and_exact_ones():
+    inputs = {"a": sampling.Normal(2, 1), "k": 3, "b": stats.uniform()}
+    result = mcx.expect(lambda a, b, k: k * a * b, inputs, where=lambda a, b, k: b < 0.5, n=10**5, rng=1)
+    assert abs(result.value - 0.75) < 4 * result.error < 0.01
+
+
+@pytest.mark.parametrize("corners", [([0, 0], [1, 1]), np.array([[0, 0], [1, 2]])])
+def test_corners_given_for_pairs(corners):
+    with pytest.warns(mcx.ReliabilityWarning, match=r"two corners, pass \[\(0.0, 1.0\)"):
+        assert mcx.integrate(lambda x: x[:, 0], corners, n=999).value == 0
+    assert not mcx.integrate(lambda x: x[:, 0], [(0, 0), (1, 2)], n=999).warnings
+
+
+@pytest.mark.parametrize(
+    ("call", "hint"),
+    [
+        (lambda: mcx.integrate(np.sum, ([0, 0, 0], [1, 1, 1])), "zip"),
+        (lambda: mcx.integrate(lambda x: (x, x * x), (0, 1)), "column_stack"),
+        (lambda: mcx.expect(np.cos, stats.weibull_min), r"weibull_min\(c\)"),
+        (lambda: mcx.expect(np.cos, stats.multivariate_normal([0, 0]), method="qmc"), "sampling.MultivariateNormal"),
+        (lambda: mcx.metropolis(lambda p: -(p[0] ** 2) - p[3] ** 2, [0] * 4, 9), "vectorized=False"),
+    ],
+)
+def test_a_common_slip_is_told_its_remedy(call, hint):
+    with pytest.raises((TypeError, ValueError), match=hint):
+        call()

@@ -167,3 +167,18 @@ def test_memory_is_the_draws_and_a_constant():
 def test_bad_arguments_are_named(change, message):
     with pytest.raises((TypeError, ValueError), match=message):
         run(bowl, **change)
+
+
+def test_quantiles_and_credible_intervals():
+    chains = mcx.metropolis(lambda x: -0.5 * ((x / [1, 10]) ** 2).sum(axis=1), [0, 0], 20_000, rng=1)
+    upper, truth = chains.quantile(0.975), np.array([1.96, 19.6])
+    assert np.all(abs(upper.value - truth) < 4 * upper.error)
+    assert np.all(upper.error < 0.02 * truth)
+    assert np.array(chains.credible_interval()) == pytest.approx(np.array([-truth, truth]), rel=0.05)
+    median = mcx.metropolis(lambda x: -abs(x - 3), 0.0, 20_000, rng=1).quantile(0.5)
+    assert abs(float(median) - 3) < 4 * median.error
+
+
+def test_chains_must_agree_with_the_rows_of_x0():
+    with pytest.raises(ValueError, match=r"shape \(d,\) or \(4, d\)"):
+        mcx.metropolis(bowl, np.zeros((8, 2)), 9, chains=4)

@@ -1,3 +1,4 @@
+import random
 import tracemalloc
 
 import numpy as np
@@ -123,3 +124,12 @@ def test_debias():
     assert debias(b"\x9c").tolist() == [1, 0]
     with pytest.raises(ValueError, match="0 or 1"):
         debias([0, 2])
+
+
+@pytest.mark.parametrize(
+    ("source", "hint"),
+    [(random.random, "its draws"), (random.Random(1), "its draws"), (np.arange(10**5, dtype=np.uint64), "astype")],
+)
+def test_a_foreign_generator_is_told_what_to_pass(source, hint):
+    with pytest.raises((TypeError, ValueError), match=hint):
+        battery(source)

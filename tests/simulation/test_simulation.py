@@ -154,3 +154,11 @@ def test_a_huge_population_and_a_whole_one():
     assert simulation.population_sum([4.0], 1, 1).error == 0
     with pytest.raises(ValueError, match="only 5"):
         simulation.population_sum(np.sqrt, 5, 6)
+
+
+def test_an_experiment_that_seeds_itself_is_refused():
+    with pytest.raises(ValueError, match="same trials"):
+        mcx.simulate(lambda rng, size: np.random.default_rng(1).random(size), rng=1)
+    other = np.random.default_rng(1)
+    result = mcx.simulate(lambda rng, size: other.random(size), 10**5, rng=1)
+    assert abs(result.value - 0.5) < 4 * result.error
