@@ -45,6 +45,28 @@ def test_a_plane_in_many_dimensions():
     assert abs(result.value - beyond(4)) < 4 * result.error
 
 
+def test_auto_leaves_an_event_in_the_bulk_to_other_maps():
+    result = mcx.expect(lambda x: abs(x[:, 0]) < 0.0015, [Normal()] * 20, n=300_000, rng=1)
+    assert result.method != "tails"
+    assert abs(result.value - (1 - 2 * beyond(0.0015))) < 4 * result.error
+
+
+def test_several_outputs_and_a_discrete_input():
+    def failures(load, count):
+        return np.column_stack([load + count > 7, load < -5])
+
+    result = mcx.expect(failures, {"load": Normal(), "count": stats.binom(2, 0.5)}, n=10**5, rng=1)
+    truths = [beyond([7, 6, 5]) @ [0.25, 0.5, 0.25], beyond(5)]
+    assert np.all(abs(result.value - truths) < 4 * result.error)
+    assert np.all(result.relative_error < 0.02)
+
+
+def test_threads_and_a_checkpoint_change_nothing(tmp_path):
+    f, distribution, _ = EVENTS["two sides"]
+    options = [{}, {"workers": 3}, *[{"checkpoint": tmp_path / "run"}] * 2]
+    assert len({mcx.expect(f, distribution, n=10**5, rng=1, **each).value for each in options}) == 1
+
+
 def test_the_map_is_stored_and_serves_a_similar_event():
     f, distribution, _ = EVENTS["a far plane"]
     learnt = pickle.loads(pickle.dumps(mcx.expect(f, distribution, n=50_000, rng=1).learnt))

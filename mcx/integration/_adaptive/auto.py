@@ -23,6 +23,7 @@ LEAST_BUDGET = 2**12  # to spend any of it on choosing
 AXES_SHARE, PEAKS_SHARE = 0.12, 0.25  # of the run, by the end of each training
 FLAT = 0.02  # a relative variance that no map would cut
 PEAKED, UNTAMED = 10.0, 1.0  # relative variances, without a map and with one of the axes, that call for a mixture
+TAIL_GAIN = 3  # how much more often wide points must meet a rare event, for it to lie in the tails
 SMOOTH = 20  # the factor by which Sobol's points beat independent ones on a function without jumps
 DEARER = 1.5  # a mixture or strata take two or three times as long a point, so their errors count this much more
 NAMES = {
@@ -70,7 +71,7 @@ def _contenders(integrand: Integrand, allowance: Allowance) -> list[Trial]:
         return [first]
     if _is_rare(first, allowance):
         allowance.share = PEAKS_SHARE
-        if shifts := tails.train(integrand, allowance):
+        if shifts := tails.train(integrand, allowance, TAIL_GAIN):
             return [allowance.trial(Mapped(integrand, shifts), min(allowance.sized(1 / 128, 2**9), 2**12))]
     stretched, last = axes.train(integrand, allowance, first)
     maps: list[Map] = [axes.Axes(stretched.edges, smooth=True)] if isinstance(stretched, axes.Axes) else []

@@ -19,6 +19,7 @@ FEW_HITS, ENOUGH_HITS, MOST_HITS = 4, 128, 1024
 MOST_CENTRES, POINTS_PER_CENTRE = 64, 64
 ROUNDS, SURE_PASSES, MOST_PASSES = 3, 2, 12
 SHORT = 1.5  # standard deviations
+UNMOVED = 0.1  # the share of points from the distribution itself, which bounds the weights
 GUARD = 0.1  # the least share of points that stay wide, to meet any region that the centres have missed
 
 
@@ -26,8 +27,8 @@ class Tails(Adaptive):
     """For the probability of a rare event, or a payoff that is mostly zero; also ``method="tails"``.
 
     It widens the distribution until the function is seen, and then moves copies of it, up to 64, to where the function
-    weighs most, by the cross-entropy method. A tenth of the points stay wide. The points are Sobol's. It serves up to
-    200 dimensions, and quantiles as far out as 1e-16.
+    weighs most, by the cross-entropy method. A tenth of the points stay wide, and a tenth unmoved. The points are
+    Sobol's. It serves up to 200 dimensions, and quantiles as far out as 1e-16.
 
     Parameters
     ----------
@@ -62,10 +63,11 @@ def least_budget(d: int) -> int:
     return max(LEAST_BUDGET, 512 * d)
 
 
-def train(integrand: Integrand, allowance: Allowance) -> Shifts | None:
-    """None if the tails too hold next to nothing."""
+def train(integrand: Integrand, allowance: Allowance, gain: int = 0) -> Shifts | None:
+    """None if the tails hold next to nothing, or widening does not meet the function `gain` times as often."""
     size, most = min(allowance.sized(1 / 48, 2**8), 2**13), allowance.used + allowance.left
-    sighting = _sighting(integrand, allowance, size)
+    plain = int(np.count_nonzero(allowance.trial(Mapped(integrand, Map(integrand.d)), size).sizes)) if gain else 0
+    sighting = _sighting(integrand, allowance, size, FEW_HITS + gain * plain)
     if sighting is None:
         return None
     wide, z, weights = _hits(sighting)
@@ -77,7 +79,8 @@ def train(integrand: Integrand, allowance: Allowance) -> Shifts | None:
             break
         centres = np.vstack([shifts.centres, _clusters(strays, room - len(shifts.centres))])
         shifts = _fitted(Shifts(centres, wide.width, _shares(0, np.ones(len(centres)))), integrand, allowance, size)
-    return shifts
+    centres = np.vstack([shifts.centres, np.zeros(integrand.d)])
+    return Shifts(centres, shifts.width, np.append((1 - UNMOVED) * shifts.shares, UNMOVED))
 
 
 def _fitted(shifts: Shifts, integrand: Integrand, allowance: Allowance, size: int) -> Shifts:
@@ -95,15 +98,15 @@ def _fitted(shifts: Shifts, integrand: Integrand, allowance: Allowance, size: in
     return shifts
 
 
-def _sighting(integrand: Integrand, allowance: Allowance, size: int) -> Trial | None:
-    """Ever wider trials, until enough points count."""
-    best, hits = None, FEW_HITS - 1
+def _sighting(integrand: Integrand, allowance: Allowance, size: int, hits: int) -> Trial | None:
+    """Ever wider trials, until enough points count. None if none has that many hits."""
+    best = None
     for width in WIDTHS:
-        if hits >= ENOUGH_HITS:
-            break
         trial = allowance.trial(Mapped(integrand, Shifts(np.empty((0, integrand.d)), width, np.ones(1))), size)
-        if np.count_nonzero(trial.sizes) > hits:
+        if np.count_nonzero(trial.sizes) >= hits:
             best, hits = trial, int(np.count_nonzero(trial.sizes))
+            if hits >= ENOUGH_HITS:
+                break
     return best
 
 
