@@ -91,7 +91,7 @@ def _contenders(integrand: Integrand, allowance: Allowance) -> list[Trial]:
 def _is_rare(first: Trial, allowance: Allowance) -> bool:
     integrand = first.integrand.inner
     fits = integrand.d <= tails.MOST_DIMENSIONS and allowance.session.left >= tails.least_budget(integrand.d)
-    return fits and integrand.problem.domain.has_tails and int(np.count_nonzero(first.sizes)) < tails.FEW_HITS
+    return fits and integrand.problem.domain.has_tails and first.hits < tails.FEW_HITS
 
 
 def _winner(trials: list[Trial]) -> Trial:

@@ -80,7 +80,7 @@ def refined(trial: Trial, most_bins: int) -> Map:
     """The best density on an axis is the root of the mean squared weight there. Until it is near, the mean serves."""
     old = trial.integrand.map
     count = _bin_count(trial.size, old.d, most_bins)
-    wanted = min(trial.size / 8, 100 + 25 * old.d, np.count_nonzero(trial.sizes) / 2)
+    wanted = min(trial.size / 8, 100 + 25 * old.d, trial.hits / 2)
     weights = np.square(trial.sizes)
     is_near = effective_size(weights) >= wanted
     if not is_near:

@@ -8,6 +8,7 @@ import numpy as np
 from mcx._arguments import Floats
 from mcx.integration._adaptive.maps import Map
 from mcx.integration._adaptive.trial import Trial, effective_size, tempered
+from mcx.integration._domain import EDGE
 from mcx.sampling._functions import exp, log, normal_quantiles
 
 FARTHEST = 600.0
@@ -55,7 +56,7 @@ class Mixture(Map):
         parts = self._steps.searchsorted(u[0], "right")
         floor = np.flatnonzero(parts == 0)
         flat = logit(u[1:-1].take(floor, axis=1))
-        z = normal_quantiles(np.clip(u[1:], 2**-53, 1 - 2**-53))
+        z = normal_quantiles(np.clip(u[1:], EDGE, 1 - EDGE))
         y = z[:-1] / np.where(parts & 1, 1, np.abs(z[-1]) + 1e-30)
         for k, (centre, factor) in enumerate(zip(self.centres, self.factors, strict=True)):
             chosen = np.flatnonzero((parts + 1) >> 1 == k + 1) if len(self.centres) > 1 else slice(None)

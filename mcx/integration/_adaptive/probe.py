@@ -41,7 +41,7 @@ class Probe:
 
 def places(trial: Trial, count: int) -> Floats:
     """The points of a trial where the weight was largest and not zero, falling, with a row for each."""
-    chosen = np.argsort(-trial.sizes, kind="stable")[: min(count, np.count_nonzero(trial.sizes))]
+    chosen = np.argsort(-trial.sizes, kind="stable")[: min(count, trial.hits)]
     out = np.empty((len(chosen), trial.integrand.map.d))
     for u, part in trial.points():
         here = np.flatnonzero((chosen >= part.start) & (chosen < part.stop))
@@ -52,7 +52,7 @@ def places(trial: Trial, count: int) -> Floats:
 
 def first_sighting(trial: Trial, allowance: Allowance) -> Trial:
     """Ever larger trials, while there is little but zeros to go on."""
-    while np.count_nonzero(trial.sizes) < 4 and allowance.allows(2 * trial.size) and allowance.left > 4 * trial.size:
+    while trial.hits < 4 and allowance.allows(2 * trial.size) and allowance.left > 4 * trial.size:
         larger = allowance.trial(trial.integrand, 2 * trial.size)
         if trial.sizes.any() and not larger.sizes.any():
             break

@@ -6,6 +6,7 @@ import numpy as np
 
 from mcx._arguments import Floats
 from mcx.integration._adaptive.maps import Map
+from mcx.integration._domain import EDGE
 from mcx.sampling._functions import exp, log, normal_quantiles
 
 
@@ -31,7 +32,7 @@ class Shifts(Map):
 
     def drawn(self, u: Floats) -> Floats:
         parts = self._steps.searchsorted(u[0], "right")
-        z = normal_quantiles(np.clip(u[1:], 2**-53, 1 - 2**-53))
+        z = normal_quantiles(np.clip(u[1:], EDGE, 1 - EDGE))
         return z * np.where(parts, 1, self.width) + self._origins[parts].T
 
     def ratios(self, z: Floats) -> Floats:

@@ -66,7 +66,7 @@ def least_budget(d: int) -> int:
 def train(integrand: Integrand, allowance: Allowance, gain: int = 0) -> Shifts | None:
     """None if the tails hold next to nothing, or widening does not meet the function `gain` times as often."""
     size, most = min(allowance.sized(1 / 48, 2**8), 2**13), allowance.used + allowance.left
-    plain = int(np.count_nonzero(allowance.trial(Mapped(integrand, Map(integrand.d)), size).sizes)) if gain else 0
+    plain = allowance.trial(Mapped(integrand, Map(integrand.d)), size).hits if gain else 0
     sighting = _sighting(integrand, allowance, size, FEW_HITS + gain * plain)
     if sighting is None:
         return None
@@ -103,8 +103,8 @@ def _sighting(integrand: Integrand, allowance: Allowance, size: int, hits: int) 
     best = None
     for width in WIDTHS:
         trial = allowance.trial(Mapped(integrand, Shifts(np.empty((0, integrand.d)), width, np.ones(1))), size)
-        if np.count_nonzero(trial.sizes) >= hits:
-            best, hits = trial, int(np.count_nonzero(trial.sizes))
+        if trial.hits >= hits:
+            best, hits = trial, trial.hits
             if hits >= ENOUGH_HITS:
                 break
     return best
@@ -135,10 +135,11 @@ def _refined(trial: Trial) -> Shifts:
     """A step of expectation and maximisation. Each centre's weights are tempered apart, so that none is lost."""
     shifts, z, weights = _hits(trial)
     ratios = shifts.ratios(z)
-    parts = ratios / ratios.sum(axis=0) * weights
+    total = ratios.sum(axis=0)
+    parts = ratios / total * weights
     centres, noises = shifts.centres.copy(), np.zeros(len(shifts.centres))
     for k, part in enumerate(parts[1:]):
-        own = ratios[k + 1] > 0.01 * ratios.sum(axis=0)
+        own = ratios[k + 1] > 0.01 * total
         if part[own].any():
             pulls = tempered(part[own], max(shifts.d, 8))
             centres[k], noises[k] = z[:, own] @ pulls / pulls.sum(), shifts.d / effective_size(pulls)

@@ -82,6 +82,11 @@ class Trial:
         self.effective = effective_size(self.sizes)
 
     @property
+    def hits(self) -> int:
+        """The samples that were not zero."""
+        return int(np.count_nonzero(self.sizes))
+
+    @property
     def is_sound(self) -> bool:
         return self.effective >= min(SOUND, self.size / 4)
 
