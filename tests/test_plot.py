@@ -55,6 +55,7 @@ def test_points_side_by_side():
 def test_chains():
     chains = mcx.metropolis(lambda x: -(x * x).sum(axis=1), [0, 0], 3000, rng=1)
     assert np.array_equal(plot.trace(chains, 1, name="b").lines[2].get_ydata(), chains.draws[2, :, 1])
+    assert plot.trace(chains, 1, name="b").get_ylabel() == "b"
     assert plot.autocorrelation(chains).lines[0].get_ydata()[[0, -1]] == pytest.approx([1, 0], abs=0.06)
     assert [ax.get_visible() for ax in plot.corner(chains).flat] == [True, False, True, True]
     assert "x[1]" in chains._repr_html_()

@@ -67,6 +67,12 @@ def test_threads_and_a_checkpoint_change_nothing(tmp_path):
     assert len({mcx.expect(f, distribution, n=10**5, rng=1, **each).value for each in options}) == 1
 
 
+def test_unshifted_points_bound_the_weights():
+    f, distribution, _ = EVENTS["a plane"]
+    learnt = mcx.expect(f, distribution, n=50_000, rng=1).learnt
+    assert learnt.points(10**5, rng=1, bounds=[(0, 1)] * 10)[1].max() < 10.001
+
+
 def test_the_map_is_stored_and_serves_a_similar_event():
     f, distribution, _ = EVENTS["a far plane"]
     learnt = pickle.loads(pickle.dumps(mcx.expect(f, distribution, n=50_000, rng=1).learnt))
