@@ -61,13 +61,27 @@ def _own_term(estimate: "Estimate") -> Term:
     correlation = estimate.correlation
     if correlation is not None:
         varies = np.any(np.abs(shifts) > 0, axis=0)
-        correlation = np.where(np.outer(varies, varies), correlation, 0)
+        correlation = np.where(np.outer(varies, varies), correlation, 0) * _unrounded_shares(value, shifts)
         if np.isfinite(correlation).all():  # otherwise the covariance is beyond float64
             np.fill_diagonal(correlation, 1)
         else:
             correlation = None
     shifts = shifts.reshape(*value.shape, -1)
     return Term(shifts, correlation, estimate.dof, estimate.n_eval, estimate.seconds, estimate.entropy)
+
+
+def _unrounded_shares(value: Any, shifts: Any) -> Any:
+    """Return the factors by which rounding lowers the correlations between a source's real outputs.
+
+    Each output is rounded on its own, so that much of its error cannot cancel. A factor is 1 unless an error is within
+    a few digits of the last.
+    """
+    errors = np.abs(shifts).max(axis=0)
+    parts = np.stack([value.real, value.imag], axis=-1) if np.iscomplexobj(value) else value
+    with np.errstate(all="ignore"):
+        shares = 1 / np.hypot(1, np.spacing(np.ravel(parts)) / errors)
+    shares = np.where(np.isnan(shares), 1, shares)
+    return np.outer(shares, shares)
 
 
 def derived(value: Any, shifts: Shifts, parents: Sequence["Estimate"], doubts: Sequence[str] = ()) -> "Estimate":

@@ -41,8 +41,12 @@ class Term(NamedTuple):
         rows = self.rows() / units[:, None]
         if self.correlation is None:
             return rows @ rows.T
+        covariance = rows @ self.correlation @ rows.T
         cross_terms = np.square(np.abs(rows).sum(axis=1)) - np.square(rows).sum(axis=1)
-        return rows @ self.correlation @ rows.T + np.diag(CORRELATION_ROUNDING * cross_terms)
+        # Where the outputs cancel, the product's own rounding may leave a variance below 0, and so swallow the floor.
+        variances = np.maximum(covariance.diagonal(), 0) + CORRELATION_ROUNDING * cross_terms
+        np.fill_diagonal(covariance, variances)
+        return covariance
 
     def rows(self) -> Floats:
         """Return the shifts with a row for each real output, or for each part of a complex one."""

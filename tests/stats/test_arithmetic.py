@@ -192,6 +192,16 @@ def test_a_difference_that_no_sample_met_warns(method, second_difference):
     assert abs(gamma.value - 5 / math.sqrt(2 * math.pi)) < 4 * gamma.error
 
 
+@pytest.mark.parametrize("error", [1e-3, 1e-16])
+@pytest.mark.parametrize("ulps", range(-4, 5))
+def test_outputs_that_cancel_keep_the_error_of_their_rounding(error, ulps):
+    """However the last bits of their correlations fall."""
+    correlation = 1 + ulps * 2.0**-52 * np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+    e = mcx.Estimate(np.array([0.3, 0.4, 0.5]), np.full(3, error), covariance=error**2 * correlation)
+    for difference in (e @ [1, -2, 1], (e[2] - e[1]) - (e[1] - e[0])):
+        assert abs(difference.value) <= 2 * difference.error < 1e-6 * error + 1e-15
+
+
 def test_an_output_does_not_inherit_the_zeros_of_another():
     with pytest.warns(mcx.ReliabilityWarning, match="all samples were zero"):
         e = mcx.integrate(lambda x: np.column_stack([x, x > 2]), (0, 1), method="plain", n=999, rng=1)
