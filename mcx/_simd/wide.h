@@ -54,19 +54,24 @@ typedef struct {
     uint64_t high;
 } mcx_u128;
 
+#ifdef MCX_INT128
+static inline __uint128_t mcx_as_int128(mcx_u128 x) {
+    return ((__uint128_t)x.high << 64) | x.low;
+}
+#endif
+
 /* Returns a * b + c, modulo 2^128. */
 static inline mcx_u128 mcx_multiply_add(mcx_u128 a, mcx_u128 b, mcx_u128 c) {
     mcx_u128 result;
 #ifdef MCX_INT128
-    __uint128_t sum = (__uint128_t)a.low * b.low + (((__uint128_t)c.high << 64) | c.low);
+    __uint128_t sum = mcx_as_int128(a) * mcx_as_int128(b) + mcx_as_int128(c);
     result.low = (uint64_t)sum;
     result.high = (uint64_t)(sum >> 64);
 #else
     result.low = mcx_multiply_wide(a.low, b.low, &result.high) + c.low;
     uint64_t carry = result.low < c.low;
-    result.high += c.high + carry;
+    result.high += c.high + carry + a.low * b.high + a.high * b.low;
 #endif
-    result.high += a.low * b.high + a.high * b.low;
     return result;
 }
 
