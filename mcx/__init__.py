@@ -5,6 +5,7 @@ Names load when first used, so importing the package costs next to nothing.
 
 import importlib
 import os
+import sys
 from typing import TYPE_CHECKING, Any
 
 try:
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from mcx import plot as plot
     from mcx import qmc as qmc
     from mcx import quality as quality
+    from mcx import random as random
     from mcx import sampling as sampling
     from mcx import simulation as simulation
     from mcx import stats as stats
@@ -35,6 +37,8 @@ if TYPE_CHECKING:
     from mcx.generator import Generator as Generator
     from mcx.generator import RandomState as RandomState
     from mcx.generator import default_rng as default_rng
+    from mcx.generator import patch as patch
+    from mcx.generator import unpatch as unpatch
     from mcx.integration import expect as expect
     from mcx.integration import integrate as integrate
     from mcx.integration import probability as probability
@@ -47,7 +51,19 @@ if TYPE_CHECKING:
     from mcx.stats import ReliabilityWarning as ReliabilityWarning
     from mcx.stats import Tally as Tally
 
-_PACKAGES = ("engines", "generator", "integration", "mcmc", "plot", "qmc", "quality", "sampling", "simulation", "stats")
+_PACKAGES = (
+    "engines",
+    "generator",
+    "integration",
+    "mcmc",
+    "plot",
+    "qmc",
+    "quality",
+    "random",
+    "sampling",
+    "simulation",
+    "stats",
+)
 _EXPORTS = {
     "engines": (
         "PCG64",
@@ -60,7 +76,7 @@ _EXPORTS = {
         "Xoshiro256x8",
         "MRG32k3a",
     ),
-    "generator": ("Generator", "RandomState", "default_rng"),
+    "generator": ("Generator", "RandomState", "default_rng", "patch", "unpatch"),
     "stats": ("Estimate", "Histogram", "ReliabilityWarning", "Tally"),
     "integration": ("expect", "integrate", "probability"),
     "mcmc": ("Chains", "metropolis", "sample"),
@@ -74,7 +90,7 @@ __all__ += _MODULE_OF
 
 
 def get_include() -> str:
-    """Return the directory that a Cython extension needs in order to ``cimport`` the engines.
+    """Return the directory that an extension in Cython or C needs, to draw from the engines and distributions.
 
     Returns
     -------
@@ -92,6 +108,9 @@ if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt 
         if name not in _MODULE_OF:
             raise AttributeError(f"module 'mcx' has no attribute {name!r}")
         value = getattr(importlib.import_module(f"mcx.{_MODULE_OF[name]}"), name)
+        # Numba calls our entry point when it first compiles. That is too late for a typed list that is made earlier.
+        if name in _EXPORTS["generator"] and hasattr(sys.modules.get("numba"), "njit"):
+            importlib.import_module("mcx._numba").register()
         globals()[name] = value  # later look-ups then find it without this function
         return value
 

@@ -21,7 +21,7 @@ def info() -> dict[str, Any]:
         - ``accelerated``: the methods whose fast path agrees with the installed NumPy. Those of `RandomState` have its
           name in front.
         - ``inherited``: those whose fast path does not, and that NumPy therefore runs. Usually empty, but for
-          three of `RandomState` on Windows.
+          four of `RandomState` on Windows.
 
     Examples
     --------

@@ -14,7 +14,8 @@ ROOT = Path(__file__).parent.parent
 FIXTURES = Path(__file__).parent / "fixtures"
 ROW_CHECK = 6  # the most evaluations, on top of a run's own, that show a function's rows to be independent
 # The methods that are left to NumPy, where a C long has 32 bits.
-INHERITED = ["RandomState.poisson", "RandomState.binomial", "RandomState.choice"] if sys.platform == "win32" else []
+COUNTED_IN_LONGS = ["negative_binomial", "poisson", "binomial", "choice"]
+INHERITED = [f"RandomState.{name}" for name in COUNTED_IN_LONGS if sys.platform == "win32"]
 TWINS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
 
 

@@ -51,6 +51,15 @@ LEGACY_METHODS = [
     "triangular",
     "poisson",
     "binomial",
+    "weibull",
+    "gamma",
+    "chisquare",
+    "beta",
+    "f",
+    "standard_t",
+    "noncentral_chisquare",
+    "noncentral_f",
+    "negative_binomial",
 ]
 
 
@@ -71,3 +80,30 @@ def outcome(rng, method, args, kwargs):
     elif isinstance(result, float) and result != result:
         result = "NaN"
     return [result, sorted({each.category.__name__ for each in caught}), state_of(rng)]
+
+
+class RecordingLock:
+    """Stands in for the lock, which NumPy enters and our driver acquires."""
+
+    def __init__(self):
+        self.users = []
+
+    def __enter__(self):
+        self.users.append("numpy")
+
+    def acquire(self):
+        self.users.append("mcx")
+
+    def __exit__(self, *error):
+        pass
+
+    release = __exit__
+
+
+def watched_engine():
+    """An engine whose lock lists who has drawn from it."""
+
+    class Watched(np.random.SFC64):
+        lock = RecordingLock()
+
+    return Watched(1)

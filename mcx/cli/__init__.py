@@ -1,18 +1,18 @@
 """The command line.
 
-A command is a module in `_COMMANDS`. Its docstring is its help, `configure(parser)` adds its options, and
-`run(options)` returns the exit status.
+A command is a module, named as in `_COMMANDS` but with an underscore in front. Its docstring is its help,
+`configure(parser)` adds its options, and `run(options)` returns the exit status.
 """
 
 import argparse
+import importlib
 import os
 import sys
 from collections.abc import Sequence
 
 from mcx import __version__
-from mcx.cli import _bench, _engines, _stream, _test
 
-_COMMANDS = {"bench": _bench, "engines": _engines, "test": _test, "stream": _stream}
+_COMMANDS = ("run", "bench", "engines", "test", "stream")
 
 __all__ = ["main"]
 
@@ -33,11 +33,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m mcx", description="Monte Carlo for Python.")
     parser.add_argument("--version", action="version", version=f"mcx {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, module in _COMMANDS.items():
+    arguments = sys.argv[1:] if arguments is None else arguments
+    # Only the command that is named is loaded, since `run` must not import NumPy before its program does.
+    names = [name for name in _COMMANDS if name in arguments[:1]] or _COMMANDS
+    modules = {name: importlib.import_module(f"mcx.cli._{name}") for name in names}
+    for name, module in modules.items():
         module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
     options = parser.parse_args(arguments)
     try:
-        status = int(_COMMANDS[options.command].run(options))
+        status = int(modules[options.command].run(options))
         sys.stdout.flush()
     except KeyboardInterrupt:
         return 130  # 128 + SIGINT, as shells report it

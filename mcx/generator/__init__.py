@@ -9,11 +9,14 @@ A call passes through these modules:
 - `_reals`, `_integers`, `_choice`, `_shuffle` and the modules of `_distributions` have the block functions, which hold
   the algorithms. Most distributions use one of three loops: `_each`, `_rejection` or `_search`.
 
+`_patch` puts the classes behind NumPy's own names, and `_draws` offers single values to compiled loops.
+
 Throughout, a "word" is 64 random bits and a "half" is 32.
 """
 
 from mcx.generator._coerce import default_rng
 from mcx.generator._generator import Generator
+from mcx.generator._patch import patch, unpatch
 from mcx.generator._random_state import RandomState
 
-__all__ = ["Generator", "RandomState", "default_rng"]
+__all__ = ["Generator", "RandomState", "default_rng", "patch", "unpatch"]

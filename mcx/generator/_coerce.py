@@ -22,7 +22,7 @@ RngLike: TypeAlias = (
 )
 
 
-def _engine_of(rng: Any) -> np.random.BitGenerator | None:
+def engine_of(rng: Any) -> np.random.BitGenerator | None:
     """Return the engine that `rng` is or holds, or None if it is a seed."""
     if isinstance(rng, np.random.Generator):
         return rng.bit_generator
@@ -54,7 +54,7 @@ def default_rng(seed: RngLike = None, *, workers: int | None = None) -> Generato
     """
     if workers is None and isinstance(seed, Generator):
         return seed
-    engine = _engine_of(seed) or PCG64(seed)  # type: ignore[arg-type]
+    engine = engine_of(seed) or PCG64(seed)  # type: ignore[arg-type]
     return Generator(engine, 1 if workers is None else workers)
 
 
@@ -73,7 +73,7 @@ def generator_of(rng: RngLike) -> Generator:
     """Return `default_rng(rng)`, or raise an error that names `rng`."""
     if isinstance(rng, Generator):
         return rng
-    return default_rng(_engine_of(rng) or _seed_sequence_of(rng))
+    return default_rng(engine_of(rng) or _seed_sequence_of(rng))
 
 
 def entropy_of(rng: RngLike) -> int:
@@ -81,7 +81,7 @@ def entropy_of(rng: RngLike) -> int:
 
     An engine or generator gives up 128 bits, so that the next run from it differs.
     """
-    engine = _engine_of(rng)
+    engine = engine_of(rng)
     if engine is not None:
         return int.from_bytes(np.random.Generator(engine).bytes(16), "little")
     seeds = _seed_sequence_of(rng)

@@ -1,24 +1,22 @@
 """Runs jobs on an engine: takes its lock, picks the fastest way to draw its stream, and answers Ctrl-C."""
 import numpy as np
 
-from mcx.engines.pcg import PCG64, PCG64DXSM
-
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from numpy.random cimport bitgen_t
 
+from mcx.engines.base cimport Engine
 from mcx.engines.mt19937 cimport has_our_layout, twister_source
 from mcx.engines.source cimport OPAQUE, WHOLE
 from mcx.generator._job cimport run_until_poll
 from mcx.generator._threads cimport can_share, run_round
+from mcx.generator._twin cimport load_twin, new_twin, state_for_twin, store_twin
 
 # A choice that changes no result. `python -m bench floor` would show a better one.
 cdef enum:
-    MIN_TO_USE_TWIN = 8192  # values; for fewer, moving the state to a twin and back costs more than it saves
+    MIN_TO_USE_TWIN = 32  # values; for fewer, a block is no quicker than single words
 
 cdef tuple WHOLE_ENGINES = (np.random.PCG64, np.random.PCG64DXSM, np.random.Philox, np.random.SFC64)
-# NumPy's engines give one word a call. For a large job, our engine with the same stream stands in for these.
-cdef dict TWINS = {np.random.PCG64: PCG64, np.random.PCG64DXSM: PCG64DXSM}
 
 
 cdef bitgen_t *bitgen_of(engine) except NULL:
@@ -49,7 +47,7 @@ cdef class Driver:
         lock = engine.lock
         self.acquire = lock.acquire
         self.release = lock.release
-        self.twin_class = TWINS.get(type(engine))
+        self.twinned_state = state_for_twin(engine)
         self.workers = workers
 
     cdef int run(self, Block block, Job *job) except -1:
@@ -57,9 +55,9 @@ cdef class Driver:
         self.acquire()
         try:
             while job.remaining:
-                if self.twin_class is not None and job.remaining >= MIN_TO_USE_TWIN and self.load_twin():
+                if self.takes_twin(job):
                     self.advance(self.twin, &self.twin.source, block, job)
-                    self.engine.state = self.twin.state  # before any signal's handler can look at it
+                    store_twin(self.twin, self.twinned_state)  # before any signal's handler can look at it
                 else:
                     self.advance(self.engine, &self.source, block, job)
                 if job.remaining:
@@ -68,15 +66,13 @@ cdef class Driver:
             self.release()
         return 0
 
-    cdef bint load_twin(self) except -1:
-        """Give the twin the engine's state, and return whether it took it. Ours refuse degenerate states."""
-        if self.twin is None:
-            self.twin = self.twin_class(0)
-        try:
-            self.twin.state = self.engine.state
-        except ValueError:
+    cdef bint takes_twin(self, const Job *job) except -1:
+        """Return whether the twin is to draw the job, and if so give it the engine's state."""
+        if self.twinned_state == NULL or job.remaining < MIN_TO_USE_TWIN:
             return False
-        return True
+        if self.twin is None:
+            self.twin = new_twin(self.engine)
+        return load_twin(self.twin, self.twinned_state)
 
     cdef int advance(self, engine, const Source *source, Block block, Job *job) except -1:
         if self.workers > 1 and can_share(engine, job):

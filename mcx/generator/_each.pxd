@@ -98,6 +98,7 @@ cdef inline size_t draw_each(
     cdef int k
     cdef Reader reader
     open_reader(&reader, source, cache_aligned(memory), 0)
+    reader.legacy = job.legacy
 
     if has_fixed_parameters(job):
         n = min(job.remaining, FIXED_VALUES)

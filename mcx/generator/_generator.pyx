@@ -9,7 +9,7 @@ from mcx.engines._spawning import SPAWN_LOCK
 from mcx.generator._distributions.multinormal import multivariate_normal
 
 from mcx.generator cimport _integer_calls, _shuffle
-from mcx.generator._attempt cimport attempt, checked_driver
+from mcx.generator._attempt cimport add_plain_class, attempt, checked_driver, is_plain
 from mcx.generator._distributions cimport vectors
 from mcx.generator._driver cimport Driver
 from mcx.generator._method cimport draw_as, method_named
@@ -25,7 +25,7 @@ cdef object attempt_as(generator, str name, size, dtype, out, a=None):
 
 cdef Driver driver_unless_subclass(generator, str name):
     """As `checked_driver`, for a method of NumPy's that calls others, which a subclass may have overridden."""
-    return checked_driver(generator, name) if type(generator) is Generator else None
+    return checked_driver(generator, name) if is_plain(generator) else None
 
 
 cdef inline bint is_zero(axis):
@@ -41,8 +41,7 @@ class Generator(np.random.Generator):
     Parameters
     ----------
     bit_generator : numpy.random.BitGenerator
-        Any engine. The speed comes with mcx's engines and NumPy's ``MT19937``, and on large calls with NumPy's
-        ``PCG64`` and ``PCG64DXSM``.
+        Any engine. The speed comes with mcx's engines, and with NumPy's ``MT19937``, ``PCG64`` and ``PCG64DXSM``.
     workers : int, optional
         Threads that share a large call for uniform, normal or exponential numbers, a formula in one of those, or
         integers; -1 for every core. The numbers stay the same. It takes a PCG, Philox or xoshiro engine. Copies and
@@ -90,9 +89,10 @@ class Generator(np.random.Generator):
         else:
             with SPAWN_LOCK:
                 children = Base.spawn(self, n_children)
-        if self._driver.workers > 1:
+        workers = self._driver.workers if hasattr(self, "_driver") else 1
+        if workers > 1:
             for child in children:
-                child._driver = Driver(child.bit_generator, self._driver.workers)
+                child._driver = Driver(child.bit_generator, workers)
         return children
 
     def random(self, size=None, dtype=np.float64, out=None):
@@ -267,7 +267,7 @@ class Generator(np.random.Generator):
     def dirichlet(self, alpha, size=None):
         """Return rows of shares that sum to 1, as from `numpy.random.Generator.dirichlet`."""
         cdef Driver driver = checked_driver(self, "dirichlet")
-        result = None if driver is None else vectors.dirichlet(driver, alpha, size)
+        result = None if driver is None else vectors.dirichlet(driver, alpha, size, NULL)
         return Base.dirichlet(self, alpha, size) if result is None else result
 
     def multinomial(self, n, pvals, size=None):
@@ -326,3 +326,6 @@ class Generator(np.random.Generator):
         cdef Driver driver = checked_driver(self, "permuted")
         result = None if driver is None else _shuffle.permuted(driver, x, axis, out)
         return Base.permuted(self, x, axis=axis, out=out) if result is None else result
+
+
+add_plain_class(Generator)

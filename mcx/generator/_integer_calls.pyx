@@ -35,10 +35,6 @@ LIMITS[np.dtype(bool).num] = (0, 1)
 
 cdef object MAX_BYTES = 2**56  # a choice, beyond any memory: NumPy is left to refuse more
 
-# With weights and fewer draws than this allows, NumPy's binary search is quicker than making a guide table. It is a
-# choice that changes no result; `python -m bench floor` would show a better one.
-cdef object MAX_ITEMS_PER_DRAW = 8
-
 
 cdef int run_integers(Driver driver, Job *job, bint is_legacy) except -1:
     job.halves_per_trial = halves_per_integer(job)
@@ -148,7 +144,7 @@ cdef bint pick(Driver driver, population, cnp.ndarray out, bint replace, p, bint
     cdef size_t n = cnp.PyArray_SIZE(out)
     cdef Job job = new_job(cnp.PyArray_DATA(out), n, sizeof(int64_t))
     if p is not None:
-        return replace and n >= population // MAX_ITEMS_PER_DRAW and choose_weighted(driver, p, population, out)
+        return replace and choose_weighted(driver, p, population, out)
     if replace:
         job.max_offset = population - 1
         run_integers(driver, &job, is_legacy)
@@ -187,8 +183,6 @@ cdef object choice(Driver driver, a, size, replace, p, shuffle, bint is_legacy):
     if size is None and p is None and replace:
         position = int(between_scalars(driver, 0, population - 1, None, cnp.NPY_INT64, is_legacy))
         return a.take(position, 0) if is_array else position
-    if size is None and p is not None:
-        return None
 
     cdef cnp.ndarray positions = new_array(1 if size is None else size, cnp.NPY_INT64)
     if positions is None or cnp.PyArray_NDIM(positions) == 0 or cnp.PyArray_SIZE(positions) == 0:

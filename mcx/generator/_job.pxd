@@ -1,6 +1,7 @@
 from libc.stdint cimport uint64_t
 
 from mcx.engines.source cimport Source
+from mcx.generator._reader cimport CachedNormal
 
 
 cdef enum:
@@ -41,6 +42,7 @@ cdef struct Job:
     Parameter parameters[MAX_PARAMETERS]
     uint64_t low  # integers run from `low`
     uint64_t max_offset  # to `low + max_offset`
+    CachedNormal *legacy  # as in Reader
     void *context  # whatever else the block function needs
     # Set while the job runs.
     double *scratch  # BLOCK doubles for each parameter
@@ -61,6 +63,7 @@ cdef inline Job new_job(void *out, size_t n, size_t itemsize) noexcept nogil:
     job.parameters[:] = [unused, unused, unused]
     job.low = 0
     job.max_offset = 0
+    job.legacy = NULL
     job.context = NULL
     job.scratch = NULL
     job.is_scalar_engine = False

@@ -2,6 +2,7 @@ cimport numpy as cnp
 
 from mcx.generator._driver cimport Driver
 from mcx.generator._job cimport MAX_PARAMETERS, Block, Finish, Job, Parameter
+from mcx.generator._reader cimport CachedNormal
 
 
 # The values of a parameter that a fast path takes. They lie within what NumPy takes.
@@ -35,5 +36,5 @@ cdef bint all_within(cnp.ndarray array, Domain domain) noexcept
 cdef cnp.ndarray parameter_array(object value, Domain domain)
 cdef cnp.ndarray broadcast_parameter(Parameter *parameter, cnp.ndarray array, cnp.ndarray out)
 cdef Job job_for(cnp.ndarray out) noexcept
-cdef object draw(Driver driver, Method method, size, a=*, b=*, c=*, void *context=*)
+cdef object draw(Driver driver, Method method, size, a=*, b=*, c=*, CachedNormal *legacy=*)
 cdef object draw_as(Driver driver, Method method, size, dtype, out, a=*)

@@ -127,14 +127,16 @@ cdef Job job_for(cnp.ndarray out) noexcept:
     return new_job(cnp.PyArray_DATA(out), cnp.PyArray_SIZE(out), cnp.PyArray_ITEMSIZE(out))
 
 
-cdef int run(Driver driver, Method method, Job *job, void *context) except -1:
+cdef int run(Driver driver, Method method, Job *job, CachedNormal *legacy) except -1:
     job.finish = method.finish
     job.halves_per_trial = method.halves_per_trial * job.itemsize // 8
-    job.context = context
+    job.legacy = legacy
     return driver.run(method.block, job)
 
 
-cdef object draw_fixed(Driver driver, Method method, const double *values, size, int type_number, out, void *context):
+cdef object draw_fixed(
+    Driver driver, Method method, const double *values, size, int type_number, out, CachedNormal *legacy
+):
     """Return values for fixed parameters: an array if there is a `size` or an `out`, and otherwise one number."""
     cdef int64_t single  # has room for one value of any type
     cdef Job job = new_job(&single, 1, 4 if type_number == cnp.NPY_FLOAT else 8)
@@ -153,7 +155,7 @@ cdef object draw_fixed(Driver driver, Method method, const double *values, size,
         job = job_for(out)
     for k in range(method.parameter_count):
         job.parameters[k].value = values[k]
-    run(driver, method, &job, context)
+    run(driver, method, &job, legacy)
 
     if out is not None:
         return out
@@ -164,7 +166,7 @@ cdef object draw_fixed(Driver driver, Method method, const double *values, size,
     return single
 
 
-cdef object draw_varying(Driver driver, Method method, tuple parameters, size, void *context):
+cdef object draw_varying(Driver driver, Method method, tuple parameters, size, CachedNormal *legacy):
     """Return values for parameters of which at least one is an array."""
     cdef list arrays = []
     cdef cnp.ndarray array
@@ -187,22 +189,22 @@ cdef object draw_varying(Driver driver, Method method, tuple parameters, size, v
         arrays[k] = broadcast_parameter(&job.parameters[k], arrays[k], out)
     if method.check != NULL and not all_pass(method.check, job):
         return None
-    run(driver, method, &job, context)
+    run(driver, method, &job, legacy)
     return out
 
 
-cdef object draw(Driver driver, Method method, size, a=None, b=None, c=None, void *context=NULL):
+cdef object draw(Driver driver, Method method, size, a=None, b=None, c=None, CachedNormal *legacy=NULL):
     """Return what NumPy's method would for the parameters a, b and c, of which it may take fewer."""
     cdef double values[MAX_PARAMETERS]
     cdef int count = method.parameter_count
     cdef bint are_numbers = (
-        (count < 1 or real_scalar(a, &values[0]))
-        and (count < 2 or real_scalar(b, &values[1]))
-        and (count < 3 or real_scalar(c, &values[2]))
+        (count < 1 or real_scalar(a, &values[0], method.domains[0].is_whole))
+        and (count < 2 or real_scalar(b, &values[1], method.domains[1].is_whole))
+        and (count < 3 or real_scalar(c, &values[2], method.domains[2].is_whole))
     )
     if are_numbers:
-        return draw_fixed(driver, method, values, size, method.type_number, None, context)
-    return draw_varying(driver, method, (a, b, c), size, context)
+        return draw_fixed(driver, method, values, size, method.type_number, None, legacy)
+    return draw_varying(driver, method, (a, b, c), size, legacy)
 
 
 cdef object draw_as(Driver driver, Method method, size, dtype, out, a=None):

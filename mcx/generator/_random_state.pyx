@@ -8,12 +8,14 @@ import copyreg
 import numpy as np
 
 from mcx._arguments import check_version
+from mcx.generator._distributions.multinormal import multivariate_normal
 
 from mcx.generator cimport _integer_calls, _shuffle
-from mcx.generator._attempt cimport checked_driver
-from mcx.generator._distributions.legacy cimport CachedNormal
+from mcx.generator._attempt cimport add_plain_class, checked_driver, is_plain
+from mcx.generator._distributions cimport vectors
 from mcx.generator._driver cimport Driver
 from mcx.generator._method cimport draw, method_named
+from mcx.generator._reader cimport CachedNormal
 
 _PICKLE_VERSION = 1
 
@@ -41,10 +43,15 @@ cdef Py_ssize_t find_cache() except -2:
 cdef Py_ssize_t CACHE_OFFSET = find_cache()
 
 
+cdef Driver driver_with_cache(generator, str name):
+    """As `checked_driver`, for a method that needs to find the cached normal number."""
+    return checked_driver(generator, name) if CACHE_OFFSET >= 0 and isinstance(generator, Base) else None
+
+
 cdef object attempt(generator, str name, size, a=None, b=None, c=None):
     """Return the values of a registered distribution, or None, with nothing drawn, if the call is one for NumPy."""
-    cdef Driver driver = checked_driver(generator, name)
-    if driver is None or CACHE_OFFSET < 0 or not isinstance(generator, Base):
+    cdef Driver driver = driver_with_cache(generator, name)
+    if driver is None:
         return None
     return draw(driver, method_named(name), size, a, b, c, cache_at(generator, CACHE_OFFSET))
 
@@ -90,20 +97,22 @@ class RandomState(np.random.RandomState):
         extras = {"_engine": self._bit_generator, "_attributes": getattr(self, "__dict__", {})}
         return copyreg.__newobj__, (type(self),), self.__getstate__() | extras
 
-    # NumPy's own three pass the size by keyword, which makes a single draw take half as long again. They stay for a
-    # subclass, whose own methods may need that.
+    # NumPy's own three call the two after them, which a subclass may have overridden.
 
     def rand(self, *args):
         """Return uniform numbers in [0, 1) of this shape, as from `numpy.random.RandomState.rand`."""
-        return self.random_sample(args or None) if type(self) is RandomState else Base.rand(self, *args)
+        result = attempt(self, "RandomState.random_sample", args or None) if is_plain(self) else None
+        return Base.rand(self, *args) if result is None else result
 
     def randn(self, *args):
         """Return standard normal numbers of this shape, as from `numpy.random.RandomState.randn`."""
-        return self.standard_normal(args or None) if type(self) is RandomState else Base.randn(self, *args)
+        result = attempt(self, "RandomState.standard_normal", args or None) if is_plain(self) else None
+        return Base.randn(self, *args) if result is None else result
 
     def random(self, size=None):
         """Return uniform numbers in [0, 1), as from `numpy.random.RandomState.random`."""
-        return self.random_sample(size) if type(self) is RandomState else Base.random(self, size)
+        result = attempt(self, "RandomState.random_sample", size) if is_plain(self) else None
+        return Base.random(self, size) if result is None else result
 
     def random_sample(self, size=None):
         """Return uniform numbers in [0, 1), as from `numpy.random.RandomState.random_sample`."""
@@ -160,6 +169,56 @@ class RandomState(np.random.RandomState):
         result = attempt(self, "RandomState.triangular", size, left, mode, right)
         return Base.triangular(self, left, mode, right, size) if result is None else result
 
+    def weibull(self, a, size=None):
+        """Return Weibull numbers, as from `numpy.random.RandomState.weibull`."""
+        result = attempt(self, "RandomState.weibull", size, a)
+        return Base.weibull(self, a, size) if result is None else result
+
+    def standard_gamma(self, shape, size=None):
+        """Return gamma numbers of scale 1, as from `numpy.random.RandomState.standard_gamma`."""
+        result = attempt(self, "RandomState.standard_gamma", size, shape)
+        return Base.standard_gamma(self, shape, size) if result is None else result
+
+    def gamma(self, shape, scale=1.0, size=None):
+        """Return gamma numbers, as from `numpy.random.RandomState.gamma`."""
+        result = attempt(self, "RandomState.gamma", size, shape, scale)
+        return Base.gamma(self, shape, scale, size) if result is None else result
+
+    def chisquare(self, df, size=None):
+        """Return chi-square numbers, as from `numpy.random.RandomState.chisquare`."""
+        result = attempt(self, "RandomState.chisquare", size, df)
+        return Base.chisquare(self, df, size) if result is None else result
+
+    def beta(self, a, b, size=None):
+        """Return beta numbers, as from `numpy.random.RandomState.beta`."""
+        result = attempt(self, "RandomState.beta", size, a, b)
+        return Base.beta(self, a, b, size) if result is None else result
+
+    def f(self, dfnum, dfden, size=None):
+        """Return numbers of Fisher's F distribution, as from `numpy.random.RandomState.f`."""
+        result = attempt(self, "RandomState.f", size, dfnum, dfden)
+        return Base.f(self, dfnum, dfden, size) if result is None else result
+
+    def standard_t(self, df, size=None):
+        """Return numbers of Student's t distribution, as from `numpy.random.RandomState.standard_t`."""
+        result = attempt(self, "RandomState.standard_t", size, df)
+        return Base.standard_t(self, df, size) if result is None else result
+
+    def noncentral_chisquare(self, df, nonc, size=None):
+        """Return noncentral chi-square numbers, as from `numpy.random.RandomState.noncentral_chisquare`."""
+        result = attempt(self, "RandomState.noncentral_chisquare", size, df, nonc)
+        return Base.noncentral_chisquare(self, df, nonc, size) if result is None else result
+
+    def noncentral_f(self, dfnum, dfden, nonc, size=None):
+        """Return noncentral F numbers, as from `numpy.random.RandomState.noncentral_f`."""
+        result = attempt(self, "RandomState.noncentral_f", size, dfnum, dfden, nonc)
+        return Base.noncentral_f(self, dfnum, dfden, nonc, size) if result is None else result
+
+    def negative_binomial(self, n, p, size=None):
+        """Return counts of failures before n successes, as from `numpy.random.RandomState.negative_binomial`."""
+        result = attempt(self, "RandomState.negative_binomial", size, n, p)
+        return Base.negative_binomial(self, n, p, size) if result is None else result
+
     def binomial(self, n, p, size=None):
         """Return binomial counts, as from `numpy.random.RandomState.binomial`."""
         result = attempt(self, "RandomState.binomial", size, n, p)
@@ -170,6 +229,19 @@ class RandomState(np.random.RandomState):
         result = attempt(self, "RandomState.poisson", size, lam)
         return Base.poisson(self, lam, size) if result is None else result
 
+    def dirichlet(self, alpha, size=None):
+        """Return rows of shares that sum to 1, as from `numpy.random.RandomState.dirichlet`."""
+        cdef Driver driver = driver_with_cache(self, "RandomState.dirichlet")
+        result = None if driver is None else vectors.dirichlet(driver, alpha, size, cache_at(self, CACHE_OFFSET))
+        return Base.dirichlet(self, alpha, size) if result is None else result
+
+    def multivariate_normal(self, mean, cov, size=None, check_valid="warn", tol=1e-8):
+        """Return rows of correlated normal numbers, as from `numpy.random.RandomState.multivariate_normal`."""
+        result = None
+        if is_plain(self) and checked_driver(self, "RandomState.multivariate_normal") is not None:
+            result = multivariate_normal(self, mean, cov, size, check_valid, tol, "svd", is_legacy=True)
+        return Base.multivariate_normal(self, mean, cov, size, check_valid, tol) if result is None else result
+
     def randint(self, low, high=None, size=None, dtype=int):
         """Return uniform integers, as from `numpy.random.RandomState.randint`."""
         cdef Driver driver = checked_driver(self, "RandomState.randint")
@@ -178,8 +250,7 @@ class RandomState(np.random.RandomState):
 
     def choice(self, a, size=None, replace=True, p=None):
         """Return a random sample of an array or a range, as from `numpy.random.RandomState.choice`."""
-        # NumPy's calls other methods, which a subclass may have overridden.
-        cdef Driver driver = checked_driver(self, "RandomState.choice") if type(self) is RandomState else None
+        cdef Driver driver = checked_driver(self, "RandomState.choice") if is_plain(self) else None
         if type(a) in (list, tuple, range):
             a = np.asarray(a)
         result = None if driver is None else _integer_calls.choice(driver, a, size, replace, p, True, True)
@@ -190,3 +261,6 @@ class RandomState(np.random.RandomState):
         cdef Driver driver = checked_driver(self, "RandomState.shuffle")
         if not (driver is not None and _shuffle.shuffle(driver, x)):
             Base.shuffle(self, x)
+
+
+add_plain_class(RandomState)

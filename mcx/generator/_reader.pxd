@@ -9,12 +9,19 @@ from numpy.random cimport bitgen_t
 from mcx.engines.source cimport Source, unit_of
 
 
+# How a RandomState keeps the second normal number of a pair until it is asked for. The names are NumPy's.
+cdef struct CachedNormal:
+    int has_gauss
+    double gauss
+
+
 cdef struct Reader:
     bitgen_t bitgen
     const Source *source
     const void *drawn  # `count` words or halves
     size_t position  # goes on counting past `count`
     size_t count
+    CachedNormal *legacy  # of the RandomState whose normals and exponentials to draw; NULL for those of a Generator
 
 
 cdef inline uint64_t read_word(void *state) noexcept nogil:
@@ -57,3 +64,4 @@ cdef inline void open_reader(Reader *reader, const Source *source, const void *d
     reader.drawn = drawn
     reader.position = 0
     reader.count = count
+    reader.legacy = NULL

@@ -7,7 +7,7 @@ cdef enum:
 
 cdef int float_type(object dtype) except -2
 cdef int integer_type(object dtype) except -2
-cdef bint real_scalar(object value, double *number) except -1
+cdef bint real_scalar(object value, double *number, bint is_count=*) except -1
 cdef object integer_scalar(object value)
 cdef cnp.ndarray real_array(object value)
 cdef cnp.ndarray integer_array(object value)

@@ -42,12 +42,19 @@ cdef int integer_type(object dtype) except -2:
     return cnp.NPY_INT64 if dtype is int64 else type_among(dtype, INTEGER_TYPES)
 
 
-cdef bint real_scalar(object value, double *number) except -1:
-    """Return whether `value` is a single real number, and if so store it in `number`."""
-    if isinstance(value, float):
-        number[0] = value
-        return True
-    if type(value) is cnp.ndarray and cnp.PyArray_NDIM(value) == 0 and cnp.PyArray_TYPE(value) == cnp.NPY_DOUBLE:
+cdef inline bint holds_one(object value, int type_number) noexcept:
+    """Return whether `value` is an array with no axes that casts safely to this type. SciPy passes parameters so."""
+    if type(value) is not cnp.ndarray or cnp.PyArray_NDIM(value) > 0 or not cnp.PyArray_ISNUMBER(value):
+        return False
+    return cnp.PyArray_CanCastSafely(cnp.PyArray_TYPE(value), type_number)
+
+
+cdef bint real_scalar(object value, double *number, bint is_count=False) except -1:
+    """Return whether `value` is a single real number, and if so store it in `number`.
+
+    NumPy takes a float as a count, but not an array that holds one.
+    """
+    if isinstance(value, float) or holds_one(value, cnp.NPY_INT64 if is_count else cnp.NPY_DOUBLE):
         number[0] = value
         return True
     if type(value) is not int and not isinstance(value, REAL_SCALARS):
@@ -66,6 +73,8 @@ cdef object integer_scalar(object value):
     if type(value) is int:
         return value
     if isinstance(value, INTEGER_SCALARS) and not cnp.is_timedelta64_object(value):
+        return int(value)
+    if holds_one(value, cnp.NPY_INT64) and cnp.PyArray_ISINTEGER(value):
         return int(value)
     return None
 

@@ -7,20 +7,22 @@ for the rest of the process. Some builds fuse multiply-adds, and then the fast p
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator as NumPyGenerator  # bound now, since `mcx.patch` changes what the names stand for
+from numpy.random import RandomState as NumPyRandomState
 
 from mcx.engines import PCG64
 from mcx.generator._sample_calls import LEGACY_PREFIX, SAMPLE_CALLS
 
 METHODS = tuple(SAMPLE_CALLS)
 # `RandomState` counts in a C long, and these fast paths in 64 bits. On Windows a long has 32.
-NEED_WIDE_LONG = tuple(LEGACY_PREFIX + name for name in ("poisson", "binomial", "choice"))
+NEED_WIDE_LONG = tuple(LEGACY_PREFIX + name for name in ("poisson", "negative_binomial", "binomial", "choice"))
 UNAVAILABLE = NEED_WIDE_LONG if np.dtype(np.long).itemsize < 8 else ()
 
 verdicts: dict[str, bool] = dict.fromkeys(UNAVAILABLE, False)  # for each method checked so far, whether it agrees
 
 
-def _numpy_generator() -> np.random.Generator:
-    return np.random.Generator(np.random.PCG64(1))
+def _numpy_generator() -> NumPyGenerator:
+    return NumPyGenerator(np.random.PCG64(1))
 
 
 def numpy_fuses() -> bool:
@@ -37,14 +39,14 @@ def _generators_for(method: str) -> tuple[Any, Any]:
     from mcx.generator import Generator, RandomState  # which import this module
 
     if method.startswith(LEGACY_PREFIX):
-        return RandomState(1), np.random.RandomState(1)
+        return RandomState(1), NumPyRandomState(1)
     return Generator(PCG64(1)), _numpy_generator()
 
 
 def _outcome(generator: Any, method: str) -> list[Any]:
     """Return the results of the method's sample calls, and then the state that they left."""
     results = SAMPLE_CALLS[method](generator)
-    if isinstance(generator, np.random.RandomState):
+    if isinstance(generator, NumPyRandomState):
         _, key, position, has_gauss, gauss = generator.get_state()
         return [*results, key, position, has_gauss, gauss]
     state = generator.bit_generator.state

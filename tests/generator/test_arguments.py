@@ -11,7 +11,7 @@ import pytest
 import mcx
 from mcx.generator import _selfcheck
 from support import same
-from twins import outcome
+from twins import LEGACY_METHODS, outcome, watched_engine
 
 INF = np.inf
 NAN = np.nan
@@ -21,11 +21,13 @@ REALS = [
     *(0, 2, -1, 0.0, -0.0, 1.5, INF, -INF, NAN, 1e308, -1e308, 10**400, True, None, "1", 1j, Fraction(1, 2)),
     *(np.float32(0.1), np.float16(3), np.longdouble(2), np.uint8(3), np.timedelta64(2, "ns"), np.array(2.0), [2.0], []),
     *([1, 2, 3], [1.0, NAN, 2.0], [1.0, -0.0, 2.0], [1, -1, 1], [INF, 1, 1], [[1], [2, 3]], [1, 2], GRID, GRID.T),
+    *(np.array(2), np.array(3, ">u8"), np.array(0.1, "f4"), np.array(True), np.array(2, "g"), np.array(2, object)),
     *(GRID.astype(">f8"), GRID.astype("f4")[:, ::-1], pd.Series([1.0, 2.0, 3.0]), np.ma.array([1.0, 2.0, 3.0])),
 ]
 INTEGERS = [
     *(0, 1, 2, -5, 256, 2**31, 2**32, 2**63, 2**64, -(2**63), -(2**63) - 1, 2.5, NAN, None, "7", True, np.uint64(9)),
     *(np.array(7), [7], [], [3, 9, 2**40], [1, 2], [3.5, 4, 5], np.array([3, 4, 2**63], "u8"), GRID.astype(">i2")),
+    *(np.array(7, "u1"), np.array(7, "u8"), np.array(7.0), np.array(True), np.array("7", "T")),
 ]
 CHANCES = [0, 1, -0.0, 0.3, 0.5, 1 + 1e-15, 1e-300, 5e-324, NAN, None, "1", [0.1, 0.5, 0.9], [0, 1, 0.5], [0.5, 2], []]
 COUNTS = [*INTEGERS[:5], 2**40, 2**40 + 1, 2**63, 5.0, np.float64(7), np.float32(7), -0.0, np.True_, *INTEGERS[11:]]
@@ -64,31 +66,34 @@ def test_a_location_and_a_scale(method, legacy):
 
 @pytest.mark.parametrize("method", ["gamma", "beta", "f", "noncentral_chisquare", "vonmises", "wald"])
 def test_two_real_parameters(method):
-    check(method, REALS, MODERATE if method == "noncentral_chisquare" else REALS, [None, (2, 3)])
-    check(method, [1.0, [1, 2, 3]], [5.0, [[4], [5]]], SIZES)
+    for legacy in {False, method in LEGACY_METHODS}:
+        check(method, REALS, MODERATE if method == "noncentral_chisquare" else REALS, [None, (2, 3)], legacy=legacy)
+        check(method, [1.0, [1, 2, 3]], [5.0, [[4], [5]]], SIZES, legacy=legacy)
 
 
 @pytest.mark.parametrize("method", ["chisquare", "pareto", "power", "rayleigh", "standard_t", "weibull", "poisson"])
 def test_one_positive_parameter(method):
-    check(method, REALS, SIZES)
+    for legacy in {False, method in LEGACY_METHODS}:
+        check(method, REALS, SIZES, legacy=legacy)
 
 
 def test_three_real_parameters():
     few = [0, 2, -1, -0.0, NAN, None, [1, 2, 3], [2, 2, 2], [[0], [4]], np.array(2.0)]
-    check("noncentral_f", few, few, few, [None, (2, 3)])
     for legacy in (False, True):
+        check("noncentral_f", few, few, few, [None, (2, 3)], legacy=legacy)
         check("triangular", [*few, -INF, -1e308], few, [*few, INF, 1e308], [None, (2, 3)], legacy=legacy)
 
 
 def test_counts():
     for legacy in (False, True):
         check("binomial", COUNTS, CHANCES, [None, 0, (2, 3)], legacy=legacy)
-    check("negative_binomial", REALS, CHANCES, [None, (2, 3)])
+        check("negative_binomial", REALS, CHANCES, [None, (2, 3)], legacy=legacy)
     check("geometric", CHANCES, SIZES)
     check("logseries", CHANCES, SIZES)
     check("zipf", MODERATE, SIZES)
     check("standard_cauchy", SIZES)
     items = [0, 7, 50, -1, 10**9 - 1, 10**9, 30.0, 2.5, None, [20, 0, 90], [[9], [40]], [1.0]]
+    items += [np.array(9), np.array(9.0)]
     check("hypergeometric", items, items, items, [None, (2, 3)])
 
 
@@ -114,6 +119,7 @@ def test_rows():
         [True, False],
     ]
     check("dirichlet", shares, SIZES)
+    check("dirichlet", shares, SIZES, legacy=True)
     check("multinomial", [*COUNTS, [[5], [500]]], shares, [None, 3, (2, 3), [2, 2], 0, np.int8(3)])
     check("multinomial", [9, [9, 0, 99]], shares[:1], SIZES)
     colours = [[3, 40, 0, 25], [5], [], [0, 0], [3, -1], [3.0, 4.0], [True, True], [[3]], 7, [10**9 - 2, 1], [10**9, 1]]
@@ -129,12 +135,22 @@ def test_multivariate_normal():
     check("multivariate_normal", means, covariances, [None, 50], method=["svd", "eigh", "cholesky", "other"])
     checks = ["warn", "raise", "ignore", "other"]
     check("multivariate_normal", means[:1], covariances[:4], SIZES, checks, [1e-8, 0, 5.0], method=["svd", "eigh"])
+    check("multivariate_normal", means, covariances, [None, 50], legacy=True)
+    check("multivariate_normal", means[:1], covariances[:4], SIZES, checks, [1e-8, 0, 5.0], legacy=True)
+
+
+@pytest.mark.parametrize("legacy", [False, True])
+@pytest.mark.parametrize("d", [1, 2, 3, 7, 40, 130])
+def test_multivariate_normal_rounds_as_numpys_in_any_shape(d, legacy):
+    """BLAS picks its kernel by the shapes and the orders of the arrays."""
+    root = np.random.default_rng(d).normal(size=(d, d))
+    check("multivariate_normal", [root[0]], [root @ root.T], [None, 1, 2, 33, (5, 100)], legacy=legacy)
 
 
 def test_legacy_methods():
     for method in ("random_sample", "random", "standard_normal", "standard_exponential", "rand", "randn", "bytes"):
         check(method, SIZES[:-1], legacy=True)
-    for method in ("exponential", "poisson"):
+    for method in ("exponential", "standard_gamma"):
         check(method, REALS, SIZES, legacy=True)
     check("randint", INTEGERS, INTEGERS, [None, 0, (2, 3)], [int, np.uint64, np.int32], legacy=True)
     check("randint", [0, [0, 0, 0]], [2, 200], SIZES, DTYPES, legacy=True)
@@ -270,3 +286,28 @@ def test_signature_is_numpys(method):
 def test_every_method_of_numpys_generator_has_a_fast_path():
     methods = {name for name in dir(np.random.Generator) if name[0] != "_"}
     assert methods - set(_selfcheck.METHODS) == {"bit_generator", "spawn", "permutation"}  # which calls `shuffle`
+
+
+@pytest.mark.parametrize(
+    ("method", "parameters"),
+    [
+        ("binomial", (50, 0.3)),
+        ("poisson", (4,)),
+        ("hypergeometric", (30, 70, 20)),
+        ("beta", (2, 3)),
+        ("integers", (1, 7)),
+    ],
+)
+def test_arrays_with_no_axes_take_the_fast_path(method, parameters):
+    """SciPy passes its parameters so."""
+    engine = watched_engine()
+    getattr(mcx.Generator(engine), method)(*map(np.asarray, parameters), size=(np.int64(200),))
+    assert engine.lock.users == ["mcx"]
+
+
+def test_a_weighted_choice_of_any_size_takes_the_fast_path():
+    weights = np.arange(5000) / np.arange(5000).sum()
+    check("choice", [5000, np.arange(5000.0)], [None, 1, 9, 700], [True], [weights])
+    engine = watched_engine()
+    mcx.Generator(engine).choice(5000, p=weights)
+    assert engine.lock.users == ["mcx"]

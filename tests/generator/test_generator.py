@@ -2,14 +2,16 @@
 
 import copy
 import pickle
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import mcx
-from mcx.generator import _selfcheck
+from mcx.generator import _selfcheck, _twin
 from support import INHERITED, on_threads, python, same
+from twins import watched_engine
 
 
 class Labelled(mcx.Generator):
@@ -126,33 +128,13 @@ def test_a_method_that_disagrees_with_numpy_is_inherited(monkeypatch):
         def standard_normal(self, *args):
             return -super().standard_normal(*args)
 
-    class RecordingLock:
-        """Stands in for the lock, which NumPy enters and our driver acquires."""
-
-        def __init__(self):
-            self.users = []
-
-        def __enter__(self):
-            self.users.append("numpy")
-
-        def acquire(self):
-            self.users.append("mcx")
-
-        def __exit__(self, *error):
-            pass
-
-        release = __exit__
-
-    class RecordedEngine(np.random.SFC64):
-        lock = RecordingLock()
-
     mcx.info()
     monkeypatch.setattr(_selfcheck, "_numpy_generator", lambda: ChangedNumPy(np.random.PCG64(1)))
     monkeypatch.delitem(_selfcheck.verdicts, "standard_normal")
-    rng = mcx.Generator(RecordedEngine(1))
+    rng = mcx.Generator(watched_engine())
     rng.standard_normal(1000)
     rng.random(1000)
-    assert RecordedEngine.lock.users == ["numpy", "mcx"]
+    assert rng.bit_generator.lock.users == ["numpy", "mcx"]
     assert mcx.info()["inherited"] == ["standard_normal", *INHERITED]
 
 
@@ -212,3 +194,24 @@ def test_a_shuffle_leaves_the_fields_outside_a_view():
     mcx.default_rng(1).shuffle(records[["f0", "f2"]])
     assert records["f1"].ravel().tolist() == list(range(1, 30, 3))
     assert records["f0"].ravel().tolist() != list(range(0, 30, 3))
+
+
+def test_dask_draws_numpys_numbers_from_our_engines():
+    array = pytest.importorskip("dask.array")
+
+    def draw(seed):
+        rng = array.random.default_rng(seed)
+        return [rng.normal(size=900, chunks=300).compute(), rng.choice(9, 900, chunks=300).compute()]
+
+    assert same(draw(mcx.default_rng(1)), draw(np.random.default_rng(1)))
+    assert same(draw(mcx.Philox(1)), draw(np.random.Philox(1)))
+
+
+@pytest.mark.parametrize("name", ["PCG64", "PCG64DXSM"])
+def test_numpys_pcg_engines_have_twins(name):
+    """Their layout is not published, so a change in it would only show as a loss of speed."""
+    assert _twin.has_low_words_first() or sys.platform == "win32"
+    ours, theirs = (getattr(np.random, name)(1) for _ in range(2))
+    for size in (1, 33, 1, 9001):
+        drawn = mcx.Generator(ours).integers(9, size=size)
+        assert same([drawn, ours.state], [np.random.Generator(theirs).integers(9, size=size), theirs.state])

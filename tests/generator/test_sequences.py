@@ -147,13 +147,16 @@ legacy_calls = st.one_of(
     integers().map(lambda step: ("randint", (step[1][0], step[1][1] + step[1][4], *step[1][2:4]), {})),
     choices().map(lambda step: (*step[:2], {"replace": step[2]["replace"], "p": step[2]["p"]})),
     call("permutation", lengths),
-    call("standard_gamma", st.just(2.5), st.integers(0, 3)),  # NumPy's, and it shares the cached normal number
+    call("standard_gamma", shapes, sizes) | call("standard_gamma", spread(0, 2)),
+    call("dirichlet", st.sampled_from([[2.5] * 3, [1.0] * 9, [0.5, 1.0, 7.0]]), few),
+    call("multivariate_normal", st.just([1, 2]), st.just([[2, 1], [1, 3]]), few),
+    call("standard_cauchy", st.integers(0, 3)),  # NumPy's, and it shares the cached normal number
 )
 
 
 @pytest.mark.parametrize("make", [lambda seed: seed, mcx.PCG64, np.random.PCG64, np.random.SFC64])
 def test_random_state(make, simd):
-    @settings(max_examples=40)
+    @settings(max_examples=60)
     @given(st.integers(0, 2**32 - 1), st.lists(legacy_calls, min_size=4, max_size=14))
     def check(seed, sequence):
         ours = mcx.RandomState(make(seed))

@@ -112,7 +112,7 @@ CASES = [
 @pytest.mark.parametrize(
     ("method", "parameters", "legacy"),
     [(*case, False) for case in CASES]
-    + [(*case, True) for case in CASES if case[0] == "binomial"]
+    + [(*case, True) for case in CASES if case[0] in ("binomial", "standard_gamma", "beta")]
     + [("normal", (0.0, 1.0), True)],
 )
 def test_thresholds(method, parameters, legacy):
@@ -142,6 +142,8 @@ def test_uniforms_at_the_ends_and_the_middle(method, legacy):
     pairs = [[first, second] for first in edges for second in edges]
     if method == "poisson" and platform.machine() not in ("x86_64", "AMD64"):
         pairs.remove([top, 0])  # NumPy's count overflows. On ARM it then returns 2**63 - 1, where we reject the trial
+    if method == "beta" and legacy:
+        pairs.remove([0, 0])  # once in 2^106 trials, NumPy returns NaN where we reject the trial
     for k in range(max(map(len, PARAMETERS[method]), default=1)):
         parameters = tuple(options[k % len(options)] for options in PARAMETERS[method])
         for pair in pairs:

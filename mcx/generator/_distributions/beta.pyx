@@ -8,6 +8,7 @@ from libc.math cimport pow
 
 from mcx.engines.source cimport Source, fill_doubles
 from mcx.generator._distributions.gamma cimport Gamma, gamma_of, read_gamma
+from mcx.generator._distributions.polar_gamma cimport fill_polar_gammas
 from mcx.generator._each cimport draw_each, two_words
 from mcx.generator._job cimport BLOCK, PAIRS, Job, has_fixed_parameters
 from mcx.generator._method cimport POSITIVE, register
@@ -71,11 +72,28 @@ cdef size_t johnk_in_bulk(const Source *source, double a, double b, double *out,
     return kept
 
 
+cdef size_t legacy_in_bulk(const Source *source, const Job *job, double a, double b) noexcept nogil:
+    """Write a block for `RandomState`, of two shapes above 1."""
+    cdef double pairs[2 * BLOCK]
+    cdef double *out = <double *>job.out
+    cdef size_t n = min(job.remaining, BLOCK)
+    cdef size_t i
+    cdef Gamma gammas[2]
+    gammas[0] = gamma_of(a)
+    gammas[1] = gamma_of(b)
+    fill_polar_gammas(source, job.legacy, gammas, 2, pairs, 2 * n)
+    for i in range(n):
+        out[i] = pairs[2 * i] / (pairs[2 * i] + pairs[2 * i + 1])
+    return n
+
+
 cdef size_t block(const Source *source, Job *job) noexcept nogil:
     cdef double a = job.parameters[0].value
     cdef double b = job.parameters[1].value
     if has_fixed_parameters(job) and suits_johnk(a, b):
         return johnk_in_bulk(source, a, b, <double *>job.out, min(job.remaining, PAIRS))
+    if has_fixed_parameters(job) and job.legacy != NULL and min(a, b) > 1:
+        return legacy_in_bulk(source, job, a, b)
     return draw_each[double](source, job, sizeof(Beta), prepare, draw, two_words)
 
 

@@ -10,7 +10,9 @@ from libc.math cimport exp, fabs, log, log1p, sqrt
 from libc.string cimport memset
 
 from mcx.engines.source cimport Source
-from mcx.generator._distributions.btpe cimport BTPE, exact_btpe_test, prepare_btpe, propose_btpe, weigh_btpe
+from mcx.generator._distributions.btpe cimport (
+    BTPE, exact_btpe_test, prepare_and_weigh, prepare_btpe, prepare_weights, propose_btpe, weigh_btpe,
+)
 from mcx.generator._each cimport draw_each
 from mcx.generator._job cimport BLOCK, Job
 from mcx.generator._method cimport COUNT, PROBABILITY, register
@@ -21,7 +23,7 @@ from mcx.generator._search cimport MAX_STEPS, REJECTED, tabulated_search
 
 cdef enum:
     MAX_INVERSION_MEAN = 30  # NumPy's, which decides the stream
-    IS_LEGACY = 2  # the parameter, after n and p, that says which class is drawing
+    DIALECT = 2  # the parameter, after n and p, that holds it
 
 cdef bint uses_log1p = _releases.BINOMIAL_USES_LOG1P
 cdef bint corrects_stirling = _releases.BINOMIAL_CORRECTS_STIRLING
@@ -44,13 +46,28 @@ cdef struct Binomial:
     BTPE btpe
 
 
-cdef Chance chance_of(double p, bint is_legacy) noexcept nogil:
+cdef struct Remembered:
+    double n
+    double p
+    bint is_prepared
+    Binomial setup
+
+
+cdef size_t remembered_bytes() noexcept:
+    return sizeof(Remembered)
+
+
+cdef Chance chance_of(double p, Dialect dialect) noexcept nogil:
     cdef double rarer = min(p, 1 - p)
     cdef double q = 1 - rarer
     cdef double log_q = log(q)
-    if uses_log1p and not is_legacy:
+    if uses_log1p and dialect == GENERATOR:
         log_q += ((1 - q) - rarer) / q  # allows for the rounding of q, in less time than log1p takes
-    return Chance(p=rarer, odds=rarer / q, log_q=log_q, counts_failures=p > 0.5, is_legacy=is_legacy)
+    return Chance(p=rarer, odds=rarer / q, log_q=log_q, counts_failures=p > 0.5, dialect=dialect)
+
+
+cdef inline double first_mass_of(double n, const Chance *chance) noexcept nogil:
+    return 1 - chance.p if n == 1 else exp(n * chance.log_q)
 
 
 cdef inline void prepare_for(Binomial *s, double n, const Chance *chance) noexcept nogil:
@@ -58,13 +75,14 @@ cdef inline void prepare_for(Binomial *s, double n, const Chance *chance) noexce
     s.chance = chance[0]
     s.is_inverted = chance.p * n <= MAX_INVERSION_MEAN
     if s.is_inverted:
-        s.first_mass = 1 - chance.p if n == 1 else exp(n * chance.log_q)
+        s.first_mass = first_mass_of(n, chance)
     else:
-        prepare_btpe(&s.btpe, n, chance.p, corrects_stirling and not chance.is_legacy)
+        prepare_btpe(&s.btpe, n, chance.p, corrects_stirling and chance.dialect != LEGACY)
+        prepare_weights(&s.btpe)
 
 
 cdef inline void prepare(void *setup, const double *parameters) noexcept nogil:
-    cdef Chance chance = chance_of(parameters[1], parameters[<int>IS_LEGACY] != 0)
+    cdef Chance chance = chance_of(parameters[1], <Dialect><int>parameters[<int>DIALECT])
     prepare_for(<Binomial *>setup, parameters[0], &chance)
 
 
@@ -74,7 +92,7 @@ cdef int64_t exact_search(const Binomial *s, double u) noexcept nogil:
     cdef double q = 1 - p
     cdef double mean = s.n * p
     cdef double cut_off = min(s.n, mul_add(10.0, sqrt(mul_add(mean, q, 1.0)), mean))
-    cdef double mass = exp(s.n * (log1p(-p) if uses_log1p and not s.chance.is_legacy else log(q)))
+    cdef double mass = exp(s.n * (log1p(-p) if uses_log1p and s.chance.dialect == GENERATOR else log(q)))
     cdef int64_t k = 0
     while u > mass:
         k += 1
@@ -112,7 +130,7 @@ cdef inline int64_t draw(Reader *reader, const void *setup) noexcept nogil:
     cdef int64_t k = REJECTED
     if not s.is_inverted:
         k = read_by_rejection(reader, &s.btpe, propose_btpe, weigh_btpe, exact_btpe_test)
-    elif (s.n == 0 or (s.chance.p == 0 and not s.chance.counts_failures)) and not s.chance.is_legacy:
+    elif (s.n == 0 or (s.chance.p == 0 and not s.chance.counts_failures)) and s.chance.dialect != LEGACY:
         return 0  # with no uniform drawn
     while k == REJECTED:
         k = search(setup, read_double(reader))
@@ -123,6 +141,53 @@ cdef int64_t read_binomial_of(Reader *reader, double n, const Chance *chance) no
     cdef Binomial setup
     prepare_for(&setup, n, chance)
     return draw(reader, &setup)
+
+
+cdef int64_t read_lone_binomial(Reader *reader, double n, double p, Dialect dialect) noexcept nogil:
+    """Return what `draw` would, but set up no more than this one value turns out to need. It is not for LEGACY."""
+    cdef double rarer = min(p, 1 - p)
+    cdef BTPE btpe
+    cdef double u
+    cdef int64_t k = REJECTED
+    if n == 0 or p == 0:
+        return 0
+    if n * rarer > MAX_INVERSION_MEAN:
+        prepare_btpe(&btpe, n, rarer, corrects_stirling)
+        k = read_by_rejection(reader, &btpe, propose_btpe, prepare_and_weigh, exact_btpe_test)
+    while k == REJECTED:
+        u = read_double(reader)
+        k = 0 if is_surely_none(n, rarer, u) else invert_binomial(n, rarer, u, dialect)
+    return <int64_t>n - k if p > 0.5 else k
+
+
+cdef int64_t read_next_binomial(Reader *reader, double n, double p, void *memory) noexcept nogil:
+    """Return a value for a `Generator`. `memory` starts as zeros, and keeps the set-up of parameters that repeat."""
+    cdef Remembered *last = <Remembered *>memory
+    cdef Chance chance
+    if n != last.n or p != last.p:
+        last.n = n
+        last.p = p
+        last.is_prepared = False
+        return read_lone_binomial(reader, n, p, GENERATOR)
+    if not last.is_prepared:
+        chance = chance_of(p, GENERATOR)
+        prepare_for(&last.setup, n, &chance)
+        last.is_prepared = True
+    return draw(reader, &last.setup)
+
+
+cdef inline bint is_surely_none(double n, double p, double u) noexcept nogil:
+    """Return whether u is below (1 - p)^n, by Bernoulli's inequality. Rounding 1 - p moves that by n / 2^53 at most."""
+    return u < 1 - n * (p + 2.0**-53) - STEP_MARGIN
+
+
+cdef int64_t invert_binomial(double n, double p, double u, Dialect dialect) noexcept nogil:
+    """Return the count for a uniform, or REJECTED. The mean is at most MAX_INVERSION_MEAN, and p at most 1/2."""
+    cdef Binomial setup
+    setup.n = n
+    setup.chance = chance_of(p, dialect)
+    setup.first_mass = first_mass_of(n, &setup.chance)
+    return search(&setup, u)
 
 
 cdef inline size_t min_words(const double *parameters) noexcept nogil:
@@ -143,9 +208,10 @@ cdef size_t block(const Source *source, Job *job) noexcept nogil:
     cdef int64_t *out = <int64_t *>job.out
     cdef Binomial setup
     cdef size_t i, count
+    job.parameters[<int>DIALECT].value = <int>(GENERATOR if job.legacy == NULL else LEGACY)
     for i in range(3):
         parameters[i] = job.parameters[i].value
-    if repays_a_table(job) and min_words(parameters) == 0 and not parameters[<int>IS_LEGACY]:
+    if repays_a_table(job) and min_words(parameters) == 0 and job.legacy == NULL:
         count = min(job.remaining, BLOCK)
         memset(out, 0, count * sizeof(int64_t))
         return count
@@ -165,10 +231,4 @@ cdef size_t block(const Source *source, Job *job) noexcept nogil:
     return count
 
 
-cdef size_t legacy_block(const Source *source, Job *job) noexcept nogil:
-    job.parameters[<int>IS_LEGACY].value = True
-    return block(source, job)
-
-
 register("binomial", block, cnp.NPY_INT64, [COUNT, PROBABILITY])
-register("RandomState.binomial", legacy_block, cnp.NPY_INT64, [COUNT, PROBABILITY])

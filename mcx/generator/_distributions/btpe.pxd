@@ -35,7 +35,7 @@ cdef struct BTPE:
 
 
 cdef inline void prepare_btpe(BTPE *s, double n, double p, bint corrects_stirling) noexcept nogil:
-    """Step 0."""
+    """Step 0. It leaves the logarithms to `prepare_weights`."""
     cdef double q = 1 - p
     cdef double f_m = mul_add(n, p, p)
     cdef double a
@@ -54,9 +54,13 @@ cdef inline void prepare_btpe(BTPE *s, double n, double p, bint corrects_stirlin
     s.p2 = s.p1 * (1 + 2 * s.c)
     s.p3 = s.p2 + s.c / s.lambda_l
     s.p4 = s.p3 + s.c / s.lambda_r
-    s.log_odds = log(p / q)
-    s.log_mode_factorials = log_factorial(<int64_t>s.m) + log_factorial(<int64_t>(n - s.m))
     s.corrects_stirling = corrects_stirling
+
+
+cdef inline void prepare_weights(BTPE *s) noexcept nogil:
+    """Set what only `weigh_btpe` needs."""
+    s.log_odds = log(s.p / s.q)
+    s.log_mode_factorials = log_factorial(<int64_t>s.m) + log_factorial(<int64_t>(s.n - s.m))
 
 
 cdef inline Trial propose_in_tail(const BTPE *s, double u, double v) noexcept nogil:
@@ -93,6 +97,12 @@ cdef inline LogMass weigh_btpe(const void *setup, int64_t y) noexcept nogil:
     cdef double log_f = s.log_mode_factorials - log_factorial(y) - log_factorial(<int64_t>s.n - y)
     cdef double series_error = (fabs(y - s.m) > MAX_EXPLICIT) / s.m
     return LogMass(value=log_f + (y - s.m) * s.log_odds, margin=factorial_margin(s.n) + series_error)
+
+
+cdef inline LogMass prepare_and_weigh(const void *setup, int64_t y) noexcept nogil:
+    """The same, for a set-up that serves one value. Most trials are accepted outright, and need no weights."""
+    prepare_weights(<BTPE *>setup)
+    return weigh_btpe(setup, y)
 
 
 cdef inline double explicit_f(const BTPE *s, int64_t y) noexcept nogil:

@@ -10,10 +10,13 @@ from libc.stdint cimport uint64_t
 from mcx._simd.dispatch cimport Layer64
 from mcx.engines.source cimport to_unit
 from mcx.generator._layers cimport (
-    EXPONENTIAL, NORMAL, fraction_of, layer_of, read_exponential, read_uniform, read_ziggurat, sign_of, ziggurat,
+    EXPONENTIAL, NORMAL, fraction_of, layer_of, read_uniform, read_ziggurat, sign_of, ziggurat,
 )
-from mcx.generator._reader cimport Reader
+from mcx.generator._polar cimport read_either_exponential
+from mcx.generator._reader cimport Reader, read_double
 from mcx.generator._rounding cimport mul_add
+
+ctypedef double (*ReadNormal)(Reader *reader) noexcept nogil
 
 
 cdef struct Gamma:
@@ -47,11 +50,26 @@ cdef inline double squeeze_margin(double d) noexcept nogil:
     return 1e-7 + 1e-13 * d
 
 
-cdef inline floating read_above_one(Reader *reader, floating d, floating c) noexcept nogil:
-    """Return a gamma number of shape d + 1/3, which is above 1."""
+cdef inline bint is_in_squeeze(const Gamma *gamma, double x, double v, double u) noexcept nogil:
+    """Return whether the squeeze of `_simd/kernels/gamma.h` accepts a normal x and a uniform u, where v = 1 + c x."""
+    cdef double t = gamma.c * x
+    cdef double room = gamma.max_u - u
+    return (t * t) * (t * t) * (0.75 * gamma.d) < min(room, room * v)
+
+
+cdef inline bint is_accepted(floating d, floating x, floating cube, floating u) noexcept nogil:
+    """Return Marsaglia and Tsang's verdict, rounded as NumPy's is. `cube` is (1 + c x)^3."""
     cdef floating one = 1
     cdef floating half = 0.5
     cdef floating squeeze = <floating>0.0331
+    if u < mul_add(-squeeze * (x * x), x * x, one):
+        return True
+    return logarithm(u) < mul_add(half * x, x, d * (one - cube + logarithm(cube)))
+
+
+cdef inline floating read_above_one(Reader *reader, floating d, floating c) noexcept nogil:
+    """Return a gamma number of shape d + 1/3, which is above 1."""
+    cdef floating one = 1
     cdef floating x, v, u
     while True:
         x = read_ziggurat(&d, reader, NORMAL)
@@ -60,10 +78,21 @@ cdef inline floating read_above_one(Reader *reader, floating d, floating c) noex
             continue
         u = read_uniform(&d, reader)
         v = v * v * v
-        if u < mul_add(-squeeze * (x * x), x * x, one):
+        if is_accepted(d, x, v, u):
             return d * v
-        if logarithm(u) < mul_add(half * x, x, d * (one - v + logarithm(v))):
-            return d * v
+
+
+cdef inline double read_squeezed(Reader *reader, const Gamma *gamma, ReadNormal read_normal) noexcept nogil:
+    """The same, from normals of any kind. It tries the squeeze first, which spares more logarithms than NumPy's."""
+    cdef double x, v, u
+    while True:
+        x = read_normal(reader)
+        v = mul_add(gamma.c, x, 1.0)
+        if v <= 0:
+            continue
+        u = read_double(reader)
+        if is_in_squeeze(gamma, x, v, u) or is_accepted(gamma.d, x, v * v * v, u):
+            return gamma.d * (v * v * v)
 
 
 cdef inline floating read_below_one(Reader *reader, floating shape) noexcept nogil:
@@ -77,7 +106,7 @@ cdef inline floating read_below_one(Reader *reader, floating shape) noexcept nog
     cdef floating x, y, max_x
     while True:
         y = read_uniform(&shape, reader)
-        max_x = read_ziggurat(&shape, reader, EXPONENTIAL)
+        max_x = read_either_exponential(reader) if floating is double else read_ziggurat(&shape, reader, EXPONENTIAL)
         if y > one - shape:
             invert_envelope_tail(shape, &y, &max_x)
         x = power(y, <floating>(one / shape))
@@ -99,19 +128,17 @@ cdef double read_any_gamma(Reader *reader, const Gamma *gamma) noexcept nogil
 cdef inline double read_gamma(Reader *reader, const Gamma *gamma) noexcept nogil:
     """Return what `read_any_gamma` would.
 
-    Over nine times in ten, a shape above 1 takes just two words: a settled normal, and a uniform inside the squeeze of
-    `_simd/kernels/gamma.h`. That case is tried first, with one branch. For other shapes `max_u` is 0, and it fails.
+    Over nine times in ten, a shape above 1 takes just two words: a settled normal, and a uniform inside the squeeze.
+    That case is tried first, with one branch. For other shapes `max_u` is 0, and it fails.
     """
-    if reader.position + 2 > reader.count:
+    if reader.position + 2 > reader.count or reader.legacy != NULL:
         return read_any_gamma(reader, gamma)
     cdef const uint64_t *words = <const uint64_t *>reader.drawn + reader.position
     cdef const Layer64 *layer = &ziggurat(NORMAL).layers64[layer_of(<double *>NULL, NORMAL, words[0])]
     cdef double fraction = fraction_of(<double *>NULL, NORMAL, words[0])
     cdef double x = fraction * layer.edge * sign_of(words[0])
-    cdef double t = gamma.c * x
     cdef double v = mul_add(gamma.c, x, 1.0)
-    cdef double room = gamma.max_u - to_unit(words[1])
-    if fraction < layer.inside and (t * t) * (t * t) * (0.75 * gamma.d) < min(room, room * v):
+    if fraction < layer.inside and is_in_squeeze(gamma, x, v, to_unit(words[1])):
         reader.position += 2
         return gamma.d * (v * v * v)
     return read_any_gamma(reader, gamma)

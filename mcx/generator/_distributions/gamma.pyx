@@ -7,20 +7,24 @@ from libc.string cimport memcpy, memset
 from mcx._simd.dispatch cimport GROUP, kernels
 from mcx._simd.scalar cimport cache_aligned, lowest_one
 from mcx.engines.source cimport OPAQUE, Source, fill_halves, fill_words
-from mcx.generator._each cimport draw_ahead, draw_each, one_word
+from mcx.generator._distributions.polar_gamma cimport fill_polar_gammas
+from mcx.generator._each cimport FIXED_VALUES, draw_ahead, draw_each, one_word
 from mcx.generator._job cimport BLOCK, PAIRS, Job, affine, scale_by
 from mcx.generator._method cimport NOT_NEGATIVE, POSITIVE, register
-from mcx.generator._reader cimport open_reader, read_double
+from mcx.generator._polar cimport read_polar_normal
+from mcx.generator._reader cimport open_reader
 from mcx.generator._reals cimport exponential_block
 from mcx.generator._rounding cimport is_fused, mul_add
 
 
 cdef double read_any_gamma(Reader *reader, const Gamma *gamma) noexcept nogil:
     """Return a gamma number. A shape of 1 gives an exponential, and one of 0 gives 0 and draws nothing."""
+    if gamma.shape > 1 and reader.legacy != NULL:
+        return read_squeezed(reader, gamma, read_polar_normal)
     if gamma.shape > 1:
         return read_above_one[double](reader, gamma.d, gamma.c)
     if gamma.shape == 1:
-        return read_exponential(reader)
+        return read_either_exponential(reader)
     return read_below_one[double](reader, gamma.shape) if gamma.shape > 0 else 0
 
 
@@ -87,12 +91,13 @@ cdef size_t above_one_in_bulk(const Source *source, double shape, double *out, s
     return count
 
 
-cdef size_t below_one_in_bulk(const Source *source, double shape, double *out, size_t n) noexcept nogil:
+cdef size_t below_one_in_bulk(const Source *source, const Job *job, double shape, size_t n) noexcept nogil:
     """Make n trials, at most PAIRS, of `read_below_one`. Write those that are accepted, and return how many.
 
     Each step is taken for all the trials before the next, so that no branch waits for a logarithm or a power.
     """
     cdef uint64_t memory[BLOCK + 8]  # 8 spare for alignment
+    cdef double *out = <double *>job.out
     cdef double max_x[PAIRS]
     cdef uint16_t in_tail[PAIRS]
     cdef size_t tail_count = 0
@@ -100,10 +105,11 @@ cdef size_t below_one_in_bulk(const Source *source, double shape, double *out, s
     cdef size_t i
     cdef Reader reader
     open_reader(&reader, source, cache_aligned(memory), 0)
+    reader.legacy = job.legacy
     draw_ahead(&reader, 2 * n)
     for i in range(n):
         out[i] = read_double(&reader)
-        max_x[i] = read_exponential(&reader)
+        max_x[i] = read_either_exponential(&reader)
         in_tail[tail_count] = i
         tail_count += out[i] > 1 - shape
     for i in range(tail_count):
@@ -117,21 +123,34 @@ cdef size_t below_one_in_bulk(const Source *source, double shape, double *out, s
 
 
 cdef inline bint suits_bulk(const Source *source, const Job *job, double shape) noexcept nogil:
+    if job.legacy != NULL and shape == 1:
+        return False
     return job.parameters[0].values == NULL and shape > 0 and job.remaining >= GROUP and source.layout != OPAQUE
 
 
 cdef size_t in_bulk(const Source *source, Job *job, double shape) noexcept nogil:
     cdef size_t n = min(job.remaining, PAIRS)
+    cdef Gamma gamma
+    if shape > 1 and job.legacy != NULL:
+        n = min(job.remaining, FIXED_VALUES)
+        gamma = gamma_of(shape)
+        fill_polar_gammas(source, job.legacy, &gamma, 1, <double *>job.out, n)
+        return n
     if shape > 1:
         return above_one_in_bulk(source, shape, <double *>job.out, 2 * n - (2 * n) % GROUP)
     if shape == 1:
         return exponential_block(source, job)
-    return below_one_in_bulk(source, shape, <double *>job.out, n)
+    return below_one_in_bulk(source, job, shape, n)
 
 
 cdef size_t min_words(const double *parameters) noexcept nogil:
     """Return how many words, or halves for float32, one value is certain to use."""
     return (parameters[0] != 0) * (1 + (parameters[0] != 1))
+
+
+cdef size_t min_legacy_words(const double *parameters) noexcept nogil:
+    """The same for `RandomState`, which may have a normal number cached."""
+    return parameters[0] != 0
 
 
 cdef size_t float32_block(const Source *source, const Job *job) noexcept nogil:
@@ -174,6 +193,8 @@ cdef size_t gamma_block(const Source *source, Job *job) noexcept nogil:
         return float32_block(source, job)
     if suits_bulk(source, job, shape):
         return in_bulk(source, job, shape)
+    if job.legacy != NULL:
+        return draw_each[double](source, job, sizeof(Gamma), prepare, draw, min_legacy_words)
     return draw_each[double](source, job, sizeof(Gamma), prepare, draw, min_words)
 
 
@@ -190,7 +211,7 @@ cdef void scale_them(const Job *job, double *values, size_t n) noexcept nogil:
 
 
 cdef void double_them(const Job *job, double *values, size_t n) noexcept nogil:
-    affine(job, values, n, 0, 2)
+    affine(job, values, n, -0.0, 2)  # adding -0.0 changes no number, not even a zero
 
 
 register("standard_gamma", gamma_block, cnp.NPY_DOUBLE, [NOT_NEGATIVE])

@@ -1,17 +1,18 @@
-"""The normal and exponential numbers of `RandomState`.
+"""The distributions of `RandomState`: its normals and exponentials a block at a time, and those that it shares.
 
-Normals come in pairs, by the polar method (Marsaglia and Bray 1964): for a point (x, y) that is uniform in the unit
-disc, at a squared radius s, they are y and then x, times sqrt(-2 log s / s). Exponentials are -log(1 - u).
+`_polar.pxd` has the methods.
 """
-from mcx.generator._distributions import poisson  # no-cython-lint: its method must be registered first
+from mcx.generator._distributions import beta, binomial, negative_binomial, ratios  # no-cython-lint: to register first
 
 cimport numpy as cnp
 from libc.math cimport log, sqrt
 
 from mcx.engines.source cimport Source, fill_doubles
-from mcx.generator._distributions.transforms cimport exponential, lognormal
+from mcx.generator._distributions.transforms cimport exponential, lognormal, weibull
 from mcx.generator._job cimport BLOCK, PAIRS, Job, shift_and_scale
-from mcx.generator._method cimport FINITE, NOT_NEGATIVE, register, register_alias
+from mcx.generator._method cimport FINITE, NOT_NEGATIVE, POSITIVE, register, register_alias
+from mcx.generator._polar cimport read_polar_normal
+from mcx.generator._reader cimport Reader, open_reader
 from mcx.generator._rounding cimport mul_add
 
 
@@ -43,22 +44,13 @@ cdef size_t polar_pairs(const Source *source, double *out, size_t trials) noexce
 
 
 cdef size_t normal_block(const Source *source, Job *job) noexcept nogil:
-    """`job.context` is the CachedNormal."""
-    cdef CachedNormal *cached = <CachedNormal *>job.context
     cdef double *out = <double *>job.out
-    cdef double pair[2]
-    if cached.has_gauss:
-        out[0] = cached.gauss
-        cached.has_gauss = False
-        cached.gauss = 0
-        return 1
-    if job.remaining > 1:
+    cdef Reader reader
+    if job.remaining > 1 and not job.legacy.has_gauss:
         return 2 * polar_pairs(source, out, min(job.remaining, BLOCK) // 2)
-    if polar_pairs(source, pair, 1) == 0:
-        return 0
-    out[0] = pair[0]
-    cached.has_gauss = True
-    cached.gauss = pair[1]
+    open_reader(&reader, source, NULL, 0)
+    reader.legacy = job.legacy
+    out[0] = read_polar_normal(&reader)
     return 1
 
 
@@ -77,9 +69,13 @@ register("RandomState.normal", normal_block, cnp.NPY_DOUBLE, [FINITE, NOT_NEGATI
 register("RandomState.lognormal", normal_block, cnp.NPY_DOUBLE, [FINITE, NOT_NEGATIVE]).finish = lognormal
 register("RandomState.standard_exponential", exponential_block, cnp.NPY_DOUBLE, [])
 register("RandomState.exponential", exponential_block, cnp.NPY_DOUBLE, [NOT_NEGATIVE]).finish = exponential
+register("RandomState.weibull", exponential_block, cnp.NPY_DOUBLE, [POSITIVE]).finish = weibull
 
-# These are drawn as `Generator` draws them.
+# These are drawn as `Generator` draws them, but from the normals and exponentials that `job.legacy` asks for.
 register_alias("RandomState.random_sample", "random")
 cdef str name
-for name in ("uniform", "triangular", "laplace", "logistic", "gumbel", "poisson"):
+for name in (
+    "uniform", "triangular", "laplace", "logistic", "gumbel", "poisson", "binomial", "standard_gamma", "gamma",
+    "chisquare", "beta", "f", "standard_t", "noncentral_chisquare", "noncentral_f", "negative_binomial",
+):
     register_alias(f"RandomState.{name}", name)

@@ -21,7 +21,7 @@ def _real_array(value: Any, axes: int) -> Floats | None:
     return array.astype(np.float64) if np.isfinite(array).all() else None
 
 
-def _factor(cov: Floats, method: str, tol: float, is_checked: bool) -> Floats | None:
+def _factor(cov: Floats, method: str, tol: float, is_checked: bool, is_legacy: bool) -> Floats | None:
     """Return NumPy's factor; or None if it would find the matrix not symmetric positive semidefinite, within `tol`."""
     factor: Floats
     if method == "cholesky":
@@ -34,6 +34,8 @@ def _factor(cov: Floats, method: str, tol: float, is_checked: bool) -> Floats | 
         vectors, values, right_vectors = np.linalg.svd(cov)
         misfit = np.dot(right_vectors.T * values, right_vectors) - cov
         is_valid = (np.abs(misfit) <= tol + tol * np.abs(cov)).all()
+        if is_legacy:  # the left and right singular vectors differ in their rounding
+            vectors = right_vectors.T
     factor = vectors * np.sqrt(np.abs(values))
     return factor if is_valid or not is_checked else None
 
@@ -47,7 +49,7 @@ def _shape_of(size: Any) -> tuple[int, ...] | None:
 
 
 def multivariate_normal(
-    generator: np.random.Generator, mean: Any, cov: Any, size: Any, check_valid: Any, tol: Any, method: Any
+    generator: Any, mean: Any, cov: Any, size: Any, check_valid: Any, tol: Any, method: Any, is_legacy: bool = False
 ) -> Floats | None:
     """Return what NumPy's method would; or None, with nothing drawn, if the call is unusual or would warn."""
     if type(method) is not str or type(check_valid) is not str or type(tol) is not float:
@@ -60,7 +62,7 @@ def multivariate_normal(
     if centre is None or covariance is None or shape is None or covariance.shape != 2 * centre.shape:
         return None
     try:
-        factor = _factor(covariance, method, tol, check_valid != "ignore")
+        factor = _factor(covariance, method, tol, check_valid != "ignore", is_legacy)
     except np.linalg.LinAlgError:
         return None
     if factor is None:
@@ -68,5 +70,6 @@ def multivariate_normal(
 
     normals = generator.standard_normal((*shape, len(centre)))
     rows = normals.reshape(-1, len(centre))
-    np.add(centre, rows @ factor.T, out=rows)  # a third array would cost as much in page faults as the draws
+    product = np.dot(rows, factor.T) if is_legacy else rows @ factor.T
+    np.add(centre, product, out=rows)  # a third array would cost as much in page faults as the draws
     return normals

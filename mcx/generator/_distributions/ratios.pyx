@@ -10,8 +10,8 @@ from mcx.generator._distributions.gamma cimport Gamma, gamma_of, read_gamma
 from mcx.generator._distributions.poisson cimport read_poisson_of
 from mcx.generator._each cimport draw_each, one_word, two_words
 from mcx.generator._job cimport BLOCK, Job, move_on, new_job
-from mcx.generator._layers cimport read_normal
 from mcx.generator._method cimport COUNT, POSITIVE, Domain, register
+from mcx.generator._polar cimport read_either_normal
 from mcx.generator._reader cimport Reader
 from mcx.generator._reals cimport normal_block
 from mcx.generator._rounding cimport mul_add
@@ -59,11 +59,13 @@ cdef void prepare_t(void *setup, const double *parameters) noexcept nogil:
 
 cdef inline double draw_t(Reader *reader, const void *setup) noexcept nogil:
     cdef const Student *student = <const Student *>setup
-    cdef double normal = read_normal(reader)
+    cdef double normal = read_either_normal(reader)
     return student.root_of_half * normal / sqrt(read_gamma(reader, &student.half))
 
 
 cdef size_t t_block(const Source *source, Job *job) noexcept nogil:
+    if job.legacy != NULL:  # the normal number may be cached
+        return draw_each[double](source, job, sizeof(Student), prepare_t, draw_t, one_word)
     return draw_each[double](source, job, sizeof(Student), prepare_t, draw_t, two_words)
 
 
@@ -113,7 +115,7 @@ cdef double draw_noncentral_chisquare(Reader *reader, const void *setup) noexcep
     central = read_chisquare(reader, &noncentral.central)
     if noncentral.noncentrality == 0:
         return central
-    shifted = read_normal(reader) + noncentral.shift
+    shifted = read_either_normal(reader) + noncentral.shift
     return mul_add(shifted, shifted, central)
 
 

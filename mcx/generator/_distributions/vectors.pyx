@@ -11,12 +11,12 @@ from libc.string cimport memset
 
 from mcx._simd.scalar cimport cache_aligned
 from mcx.engines.source cimport Source
-from mcx.generator._distributions.binomial cimport Chance, chance_of, read_binomial_of
+from mcx.generator._distributions.binomial cimport GENERATOR, Chance, chance_of, read_binomial_of
 from mcx.generator._distributions.hypergeometric cimport MAX_OF_A_COLOUR, read_hypergeometric_of
 from mcx.generator._each cimport draw_ahead
 from mcx.generator._job cimport BLOCK, Job, column, new_job
 from mcx.generator._method cimport (
-    COUNT, NOT_NEGATIVE, PROBABILITY, broadcast_parameter, job_for, method_named, parameter_array,
+    COUNT, NOT_NEGATIVE, POSITIVE, PROBABILITY, broadcast_parameter, job_for, method_named, parameter_array,
 )
 from mcx.generator._reader cimport Reader, open_reader
 from mcx.generator._recognise cimport broadcast_output, integer_scalar, new_rows
@@ -61,8 +61,8 @@ cdef void normalise_rows(double *values, size_t rows, size_t length) noexcept no
         values += length
 
 
-cdef object dirichlet(Driver driver, object alpha, object size):
-    cdef cnp.ndarray alphas = parameter_array(alpha, NOT_NEGATIVE)
+cdef object dirichlet(Driver driver, object alpha, object size, CachedNormal *legacy):
+    cdef cnp.ndarray alphas = parameter_array(alpha, NOT_NEGATIVE if legacy == NULL else POSITIVE)
     if alphas is None or cnp.PyArray_NDIM(alphas) != 1 or cnp.PyArray_SIZE(alphas) == 0:
         return None
     cdef size_t length = cnp.PyArray_SIZE(alphas)
@@ -78,6 +78,7 @@ cdef object dirichlet(Driver driver, object alpha, object size):
         return None
 
     cdef Job job = job_for(out)
+    job.legacy = legacy
     if smallest == largest:
         job.parameters[0].value = largest
     else:
@@ -106,7 +107,7 @@ cdef void compute_more_chances(Categories *categories) noexcept nogil:
     cdef double remaining = categories.remaining
     cdef size_t j
     for j in range(categories.known, stop):
-        categories.chances[j] = chance_of(pvals[j] / remaining if pvals[j] < remaining else 1, False)
+        categories.chances[j] = chance_of(pvals[j] / remaining if pvals[j] < remaining else 1, GENERATOR)
         remaining -= pvals[j]
     categories.known = stop
     categories.remaining = remaining
