@@ -58,6 +58,17 @@ class BuildExtensions(build_ext):
         super().finalize_options()
         self.parallel = self.parallel or CORES
 
+    def run(self) -> None:
+        if self.inplace and not self.editable_mode:
+            self.write_metadata()
+        super().run()
+
+    def write_metadata(self) -> None:
+        """Write mcx.egg-info, where Numba finds our entry point although nothing is installed."""
+        command = self.get_finalized_command("egg_info")
+        command.find_sources = lambda: None  # only an sdist needs their list
+        command.run()
+
     def build_extensions(self) -> None:
         self.finished = 0
         self.progress_lock = threading.Lock()

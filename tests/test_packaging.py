@@ -39,7 +39,9 @@ def test_a_wheel_built_from_the_sdist(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         names = set(archive.namelist())
         assert b"License-Expression: BSD-3-Clause" in archive.read(f"{about}/METADATA")
+        assert b"[numba_extensions]" in archive.read(f"{about}/entry_points.txt")
     assert {"mcx/py.typed", "mcx/engines/pcg.pxd", "mcx/engines/pcg.pyi", "mcx/_simd/wide.h"} <= names
+    assert {"mcx/random/distributions.pxd", "mcx/random/distributions.h", "mcx/generator/_draws.h"} <= names
     assert {f"{about}/licenses/{name}" for name in notices} <= names
     check_in_a_new_environment(wheel, tmp_path)
 

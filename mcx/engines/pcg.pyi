@@ -1,4 +1,6 @@
 from mcx.engines.base import JumpableEngine
 
-class PCG64(JumpableEngine): ...
+class PCG64(JumpableEngine):
+    _multiplier: int
+
 class PCG64DXSM(JumpableEngine): ...

@@ -3,6 +3,7 @@
 Samplers read only 64-bit words, and use only the functions of elementary.h, so a stream is the same everywhere.
 """
 from libc.stdint cimport uint64_t
+from numpy.random cimport bitgen_t
 
 from mcx._simd.scalar cimport lowest_one, open_unit
 from mcx.engines.source cimport Source
@@ -17,6 +18,8 @@ cdef double next_normal(const Source *source) noexcept nogil
 # Calls a block function until `out`, an array of 8-byte values, is full, and makes each `offset + scale * value`.
 # The function finds `context` in its job.
 cdef int run(object rng, Block block, object out, const void *context, double offset=*, double scale=*) except -1
+# The same for Numba, which finds it by name. It takes no lock.
+cdef void run_bare(bitgen_t *bitgen, Block block, void *context, void *out, size_t n) noexcept nogil
 
 
 cdef inline uint64_t next_word(const Source *source) noexcept nogil:

@@ -14,9 +14,9 @@ from libc.string cimport memset
 
 from mcx._simd.dispatch cimport LAYERS, kernels
 from mcx._simd.scalar cimport cache_aligned, portable_exp, portable_log
-from mcx.engines.source cimport fill_words
+from mcx.engines.source cimport OPAQUE, fill_words
 from mcx.generator._driver cimport Driver
-from mcx.generator._job cimport BLOCK, Job, new_job, shift_and_scale
+from mcx.generator._job cimport BLOCK, Job, move_on, new_job, shift_and_scale
 
 cnp.import_array()
 
@@ -34,6 +34,14 @@ cdef int run(object rng, Block block, object out, const void *context, double of
         job.parameters[0].value = offset
         job.parameters[1].value = scale
     return driver.run(block, &job)
+
+
+cdef void run_bare(bitgen_t *bitgen, Block block, void *context, void *out, size_t n) noexcept nogil:
+    cdef Source source = Source(bitgen, OPAQUE, NULL, NULL)
+    cdef Job job = new_job(out, n, 8)
+    job.context = context
+    while job.remaining:
+        move_on(&job, block(&source, &job))
 
 
 cdef struct Ziggurat:

@@ -9,7 +9,7 @@ from libc.stdint cimport INT64_MIN, int64_t, uint32_t, uint64_t
 from mcx._simd.dispatch cimport GROUP, kernels
 from mcx._simd.scalar cimport cache_aligned, open_unit
 from mcx.engines.source cimport Source, fill_words
-from mcx.generator._job cimport BLOCK, Job
+from mcx.generator._job cimport BLOCK, Block, Job
 from mcx.generator._guide cimport look_up, new_guide, power_of_two
 from mcx.sampling._basic cimport next_word, run, vector_part
 
@@ -69,7 +69,8 @@ cdef size_t alias_block(const Source *source, Job *job) noexcept nogil:
     cdef size_t n = min(job.remaining, BLOCK)
     cdef size_t i
     fill_words(source, out, n)
-    kernels().alias(out, vector_part(n), table.cells, table.mask, table.first)
+    if vector_part(n):
+        kernels().alias(out, vector_part(n), table.cells, table.mask, table.first)
     for i in range(vector_part(n), n):
         out[i] = alias_index(table, out[i]) + table.first
     return n
@@ -90,7 +91,7 @@ cdef size_t small_alias_block(const Source *source, Job *job) noexcept nogil:
     cdef uint32_t index, top_bits
     cdef uint64_t word
     fill_words(source, <uint64_t *>halves, (n + 1) // 2)
-    cdef bint has_tie = kernels().small_alias(halves, bulk, table.short_cells, table.mask, table.first, out)
+    cdef bint has_tie = bulk and kernels().small_alias(halves, bulk, table.short_cells, table.mask, table.first, out)
     cdef size_t settled = 0 if has_tie else bulk  # the kernel does not say where a tie is, so the block is done again
     for i in range(settled, n):
         index = halves[i] & table.mask
@@ -134,6 +135,7 @@ cdef class Alias:
     """
 
     cdef AliasTable table
+    cdef Block block
     cdef int64_t[::1] cells
     cdef uint32_t short_memory[MAX_SMALL_CELLS + 16]  # with 64 bytes to spare, for alignment
 
@@ -145,6 +147,7 @@ cdef class Alias:
             pair_cells(&cells[0], size)
         self.cells = cells
         self.table = AliasTable(<const uint64_t *>&cells[0], size - 1, 0, NULL)
+        self.block = alias_block
 
         cdef uint32_t *short_cells = <uint32_t *>cache_aligned(self.short_memory)
         cdef int64_t short_threshold
@@ -154,21 +157,21 @@ cdef class Alias:
                 short_threshold = cells[i] >> (63 - SHORT_THRESHOLD_BITS)
                 short_cells[i] = (short_threshold << INDEX_BITS) | (cells[i] & (size - 1))
             self.table.short_cells = short_cells
+            self.block = small_alias_block
+
+    def addresses(self):
+        """Return those of the block function and its context, for `run_bare`."""
+        return <size_t>self.block, <size_t>&self.table
 
     def fill(self, rng, out, int64_t first=0):
         """Fill `out` with indices that count from `first`, and return it."""
         cdef AliasTable table = self.table
         table.first = first
-        run(rng, alias_block if table.short_cells == NULL else small_alias_block, out, &table)
+        run(rng, self.block, out, &table)
         return out
 
 
 # Inversion -------------------------------------------------------------------------------------------------------
-
-cdef struct SearchTable:
-    Guide guide
-    int64_t first  # added to every index
-
 
 cdef size_t search_block(const Source *source, Job *job) noexcept nogil:
     cdef SearchTable table = (<const SearchTable *>job.context)[0]
@@ -192,11 +195,15 @@ cdef class Search:
         self.cumulative = np.cumsum(integer_masses(weights)) / <double>TOTAL_MASS
         self.starts = starts
         cdef const double[::1] cumulative = self.cumulative
-        self.guide = new_guide(&cumulative[0], &starts[0], starts.shape[0])
+        self.table = SearchTable(new_guide(&cumulative[0], &starts[0], starts.shape[0]), 0)
+
+    def addresses(self):
+        """Return those of the block function and its context, for `run_bare`."""
+        return <size_t>search_block, <size_t>&self.table
 
     def fill(self, rng, out, int64_t first=0):
         """Fill `out` with indices that count from `first`, and return it."""
-        cdef SearchTable table = SearchTable(self.guide, first)
+        cdef SearchTable table = SearchTable(self.table.guide, first)
         run(rng, search_block, out, &table)
         return out
 
@@ -265,6 +272,10 @@ cdef class Marsaglia:
         if masses.any():
             self.remainder = Alias(masses.astype(np.float64))
             self.table.remainder = self.remainder.table
+
+    def addresses(self):
+        """Return those of the block function and its context, for `run_bare`."""
+        return <size_t>digits_block, <size_t>&self.table
 
     def fill(self, rng, out):
         """Fill `out` with indices, and return it."""
