@@ -1,5 +1,6 @@
 """The mean score of any random experiment."""
 
+import inspect
 import pickle
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mcx._arguments import Values, number_array, require
+from mcx._arguments import Values, flag, number_array, require
 from mcx._immutable import Immutable
 from mcx._runtime.blocks import Block, batches
 from mcx._runtime.context import RunOptions, StageStreams, open_run
@@ -23,6 +24,7 @@ from mcx._runtime.workers import check_cancelled
 from mcx.generator import Generator, default_rng
 from mcx.generator._coerce import RngLike
 from mcx.simulation import _histograms
+from mcx.simulation._trials import OneAtATime
 from mcx.stats import Estimate, Histogram
 from mcx.stats._histogram import SCORE, checked_edges
 from mcx.stats._monitor import MonitoredTally
@@ -33,6 +35,8 @@ MIN_TRIALS = 2  # for an error
 MORE_TRIALS = 4096  # by which a checkpoint knows an experiment whose scores often repeat
 MIN_TO_COMPARE = 64  # trials, of which two batches would not agree by chance
 
+ONE_TRIAL_HINT = "If it makes one trial at a time, pass vectorized=False"
+
 
 def simulate(
     experiment: Callable[..., Any],
@@ -42,6 +46,7 @@ def simulate(
     atol: float | None = None,
     histograms: Mapping[str, Any] | None = None,
     args: tuple[Any, ...] = (),
+    vectorized: bool = True,
     rng: RngLike = None,
     workers: Any = 1,
     checkpoint: str | PathLike[str] | None = None,
@@ -61,6 +66,10 @@ def simulate(
         The most trials: by default a million, or a billion if there is a tolerance.
     histograms : dict, optional
         The edges of each, by name, as for `Histogram`. ``"score"`` is filled with the scores, unless it is returned.
+    vectorized : bool, optional
+        If false, ``experiment(rng)`` makes one trial, and returns its score or a tuple of scores. If Numba compiled it,
+        the loop over the trials is compiled too, and runs without the GIL. To fill histograms it returns ``(score,
+        quantities)``, with a value, a list of them, or ``(values, weights)`` for each; that loop runs in Python.
     rtol, atol, args, rng, workers, checkpoint, progress : optional
         As for `integrate`.
 
@@ -78,7 +87,7 @@ def simulate(
     >>> round(1 / result.value), (result.histograms["total"].values / 10_000).round().tolist()
     (6, [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 5.0, 4.0, 3.0, 2.0, 1.0])
     """
-    trials = _Experiment(experiment, args if isinstance(args, tuple) else (args,), histograms)
+    trials = _Experiment(experiment, args if isinstance(args, tuple) else (args,), histograms, vectorized)
     goal = Goal.of(n, rtol, atol, MIN_TRIALS)
     with open_run(goal, _identity(trials), RunOptions(rng, workers, checkpoint, progress)) as context:
         context.present_with(_histograms.with_errors_by_trial)
@@ -93,12 +102,12 @@ class _Experiment:
     cost = 1
     factor = 1.0
 
-    def __init__(self, function: Callable[..., Any], args: tuple[Any, ...], histograms: Any) -> None:
+    def __init__(self, function: Callable[..., Any], args: tuple[Any, ...], histograms: Any, vectorized: bool) -> None:
         if not callable(function):
             raise TypeError(f"experiment must be a function of (rng, size), not {function!r}")
-        self.function = function
         self.args = args
         self.edges = checked_edges(histograms)
+        self.function = function if flag("vectorized", vectorized) else OneAtATime(function, self.edges)
 
     def draw(self, rng: Generator, n: int, histograms: dict[str, Histogram] | None = None) -> Values:
         """Return the scores of n trials, with a row for each output, and fill the histograms with their quantities."""
@@ -111,7 +120,21 @@ class _Experiment:
     def run(self, rng: Generator, n: int) -> tuple[Any, Mapping[str, Any]]:
         """Return the scores and the quantities, unchecked."""
         check_cancelled()
-        return split_quantities(self.function(rng, n, *self.args))
+        try:
+            return split_quantities(self.function(rng, n, *self.args))
+        except TypeError as error:
+            if _takes(self.function, 1 + len(self.args)) and not _takes(self.function, 2 + len(self.args)):
+                raise TypeError(f"experiment must be a function of (rng, size). {ONE_TRIAL_HINT}") from error
+            raise
+
+
+def _takes(function: Callable[..., Any], count: int) -> bool:
+    """Return whether a function is known to take so many arguments."""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _identity(trials: _Experiment) -> ProblemIdentity:
@@ -153,14 +176,16 @@ class _Audit(Audit):
 
 def _checked_scores(returned: Any, n: int) -> Values:
     if isinstance(returned, tuple):
-        raise TypeError("experiment must return several scores as the columns of one array, not as a tuple")
+        raise TypeError(
+            f"experiment must return several scores as the columns of one array, not as a tuple. {ONE_TRIAL_HINT}"
+        )
     if isinstance(returned, Mapping):
         raise TypeError("experiment returned only a dict; to fill histograms, return a pair: the scores, and the dict")
     scores = number_array("the result of experiment", returned)
     if scores.ndim not in (1, 2) or len(scores) != n or not 0 < scores.size <= n * MAX_OUTPUTS:
         raise ValueError(
             f"experiment was asked for {n} trials, and must return shape ({n},), or ({n}, k) with k up to "
-            f"{MAX_OUTPUTS}, not {scores.shape}"
+            f"{MAX_OUTPUTS}, not {scores.shape}. {ONE_TRIAL_HINT}"
         )
     return require("scores", scores, np.isfinite(scores), "finite")
 
