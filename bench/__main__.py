@@ -7,6 +7,8 @@ import os
 BENCHMARKS = (
     "generator",
     "legacy",
+    "programs",
+    "loops",
     "threads",
     "floor",
     "engines",

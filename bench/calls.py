@@ -59,6 +59,8 @@ def legacy_calls() -> dict[str, Draw]:
         "rand": lambda g: g.rand(N),
         "randn": lambda g: g.randn(N),
         **_sized("uniform(-1, 1)", "normal(5, 2)", "randint(0, 1000)", "binomial(20, 0.3)", "poisson(100)"),
+        **_sized("gamma(2.5)", "gamma(0.5)", "beta(2, 5)", "standard_t(5)"),
+        "multivariate_normal, 10 parts": lambda g: g.multivariate_normal(np.zeros(10), 0.5 + np.eye(10), N // 10),
         "permutation": lambda g: g.permutation(N),
         "choice": lambda g: g.choice(N, N),
         "choice, 1000 weights": lambda g: g.choice(1000, N, p=weights),

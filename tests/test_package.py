@@ -46,7 +46,7 @@ def test_bench_command(capsys):
 
 def test_the_citation_and_the_changelog_name_this_version():
     assert f"\nversion: {mcx.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
-    assert re.findall(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE)[0] == mcx.__version__
+    assert re.findall(r"^## (\d\S+)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE)[0] == mcx.__version__
 
 
 def test_the_source_alone_says_that_it_is_not_compiled(tmp_path):
