@@ -135,6 +135,7 @@ def test_either_kind_of_generator_is_an_instance_of_either_class():
         assert [type(each) for each in during] == [np.random.Generator, np.random.RandomState]
         assert [isinstance(each, np.random.Generator) for each in before + during] == [True, False] * 3
         assert [isinstance(each, np.random.RandomState) for each in before + during] == [False, True] * 3
+        assert type(before[3]) == np.random.RandomState  # noqa: E721
         assert issubclass(NumPyGenerator, np.random.Generator)
         assert np.random.default_rng(before[0]) is before[0]
         assert type(during[0].spawn(1)[0]) is np.random.Generator
