@@ -1,9 +1,13 @@
 """The way from a method of `Generator` or `RandomState` to its fast path, past the self-check."""
+from numpy.random import mtrand
+
 from mcx.generator import _distributions, _selfcheck  # no-cython-lint: importing the first fills the registry
 
 from mcx.generator._method cimport draw, method_named
 
-cdef dict verdicts = _selfcheck.verdicts  # looked up once, to spare small calls the time
+# Looked up once, to spare small calls the time.
+cdef dict verdicts = _selfcheck.verdicts
+cdef object GLOBAL = mtrand._rand  # which has no driver of its own
 
 # The classes that are known to override no method of ours. Some of NumPy's methods call others, and a subclass's must
 # then be called.
@@ -24,7 +28,7 @@ cdef Driver borrowed_driver(generator):
 
 cdef Driver checked_driver(generator, str name):
     """Return the generator's driver, or None if this method's fast path disagrees with the installed NumPy."""
-    cdef Driver driver = getattr(generator, "_driver", None)
+    cdef Driver driver = None if generator is GLOBAL else getattr(generator, "_driver", None)
     if driver is None:
         driver = borrowed_driver(generator)
     if verdicts.get(name) is True or driver.unchecked or _selfcheck.agrees(name):

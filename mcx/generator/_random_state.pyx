@@ -10,11 +10,13 @@ import numpy as np
 from mcx._arguments import check_version
 from mcx.generator._distributions.multinormal import multivariate_normal
 
+from cpython.object cimport PyObject_TypeCheck, PyTypeObject
+
 from mcx.generator cimport _integer_calls, _shuffle
 from mcx.generator._attempt cimport add_plain_class, checked_driver, is_plain
 from mcx.generator._distributions cimport vectors
 from mcx.generator._driver cimport Driver
-from mcx.generator._method cimport draw, method_named
+from mcx.generator._method cimport Method, draw, method_named
 from mcx.generator._reader cimport CachedNormal
 
 _PICKLE_VERSION = 1
@@ -45,7 +47,9 @@ cdef Py_ssize_t CACHE_OFFSET = find_cache()
 
 cdef Driver driver_with_cache(generator, str name):
     """As `checked_driver`, for a method that needs to find the cached normal number."""
-    return checked_driver(generator, name) if CACHE_OFFSET >= 0 and isinstance(generator, Base) else None
+    if CACHE_OFFSET < 0 or not PyObject_TypeCheck(generator, <PyTypeObject *>Base):
+        return None
+    return checked_driver(generator, name)
 
 
 cdef object attempt(generator, str name, size, a=None, b=None, c=None):
@@ -54,6 +58,15 @@ cdef object attempt(generator, str name, size, a=None, b=None, c=None):
     if driver is None:
         return None
     return draw(driver, method_named(name), size, a, b, c, cache_at(generator, CACHE_OFFSET))
+
+
+cdef Method UNIFORM = method_named("random")
+
+
+cdef object uniforms(generator, size):
+    """As `attempt`, with fewer look-ups. NumPy's single uniform is so quick that they would make ours the slower."""
+    cdef Driver driver = checked_driver(generator, "RandomState.random_sample")
+    return None if driver is None else draw(driver, UNIFORM, size)
 
 
 class RandomState(np.random.RandomState):
@@ -101,7 +114,7 @@ class RandomState(np.random.RandomState):
 
     def rand(self, *args):
         """Return uniform numbers in [0, 1) of this shape, as from `numpy.random.RandomState.rand`."""
-        result = attempt(self, "RandomState.random_sample", args or None) if is_plain(self) else None
+        result = uniforms(self, args or None) if is_plain(self) else None
         return Base.rand(self, *args) if result is None else result
 
     def randn(self, *args):
@@ -111,12 +124,12 @@ class RandomState(np.random.RandomState):
 
     def random(self, size=None):
         """Return uniform numbers in [0, 1), as from `numpy.random.RandomState.random`."""
-        result = attempt(self, "RandomState.random_sample", size) if is_plain(self) else None
+        result = uniforms(self, size) if is_plain(self) else None
         return Base.random(self, size) if result is None else result
 
     def random_sample(self, size=None):
         """Return uniform numbers in [0, 1), as from `numpy.random.RandomState.random_sample`."""
-        result = attempt(self, "RandomState.random_sample", size)
+        result = uniforms(self, size)
         return Base.random_sample(self, size) if result is None else result
 
     def standard_normal(self, size=None):

@@ -5,7 +5,6 @@ uniforms (Stadlober 1989). That counts the rarer kind in the smaller of the samp
 """
 cimport numpy as cnp
 from libc.math cimport INFINITY, floor, sqrt
-from libc.stdint cimport uint32_t
 
 from mcx._simd.scalar cimport choose, covering_mask
 from mcx.engines.source cimport Source
@@ -102,11 +101,14 @@ cdef inline int64_t read_item_by_item(Reader *reader, const Urn *s) noexcept nog
     cdef int64_t left = s.good + s.bad
     cdef int64_t good_left = s.good
     cdef int64_t left_at_end = left - s.drawn
+    cdef int64_t mask = covering_mask(left - 1)
     cdef int64_t pick
     while (left > left_at_end) & (good_left > 0) & (good_left < left):
-        pick = read_half(reader) & <uint32_t>covering_mask(left - 1)
+        pick = read_half(reader) & mask
         good_left -= pick < good_left
         left -= pick < left
+        if left - 1 <= mask >> 1:  # seldom, so the next pick need not wait for this one
+            mask >>= 1
     if good_left == left:  # the other picks are all good
         good_left = left_at_end
     return good_left if s.drawn < s.sample else s.good - good_left

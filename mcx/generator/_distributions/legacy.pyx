@@ -72,7 +72,6 @@ register("RandomState.exponential", exponential_block, cnp.NPY_DOUBLE, [NOT_NEGA
 register("RandomState.weibull", exponential_block, cnp.NPY_DOUBLE, [POSITIVE]).finish = weibull
 
 # These are drawn as `Generator` draws them, but from the normals and exponentials that `job.legacy` asks for.
-register_alias("RandomState.random_sample", "random")
 cdef str name
 for name in (
     "uniform", "triangular", "laplace", "logistic", "gumbel", "poisson", "binomial", "standard_gamma", "gamma",
