@@ -10,7 +10,6 @@
 import contextlib
 import functools
 import importlib
-from typing import Any
 
 # The releases whose own code ours has been compared with. Ours reaches into theirs, so under any other release
 # `mcx.Generator` keeps Numba's type, and Numba's speed.
@@ -24,24 +23,12 @@ def register() -> None:
 
     if ".".join(numba.__version__.split(".")[:2]) not in KNOWN_RELEASES:
         with contextlib.suppress(ImportError, AttributeError):  # programs that use neither must not suffer
-            _add_choice_and_samplers()
+            _load("choice", "samplers")
         return
-    _add_choice_and_samplers()
-    for name in ("draws", "methods", "containers"):
+    _load("choice", "samplers", "draws", "methods", "containers")
+
+
+def _load(*names: str) -> None:
+    """Import modules of this package, each of which registers its own part."""
+    for name in names:
         importlib.import_module(f"mcx._numba.{name}")
-
-
-def _add_choice_and_samplers() -> None:
-    from numba.extending import typeof_impl
-
-    from mcx._immutable import Immutable
-
-    importlib.import_module("mcx._numba.choice")
-    typeof_impl.register(Immutable, _type_of_sampler)
-
-
-def _type_of_sampler(value: Any, context: Any) -> Any:
-    """Load the samplers only when Numba meets one, since every program that uses Numba pays for `register`."""
-    from mcx._numba.samplers import type_of
-
-    return type_of(value)

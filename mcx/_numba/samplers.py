@@ -3,6 +3,7 @@
 Compiled code calls the sampler's own block function, on its own tables.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -18,20 +19,29 @@ from numba.extending import (
     models,
     overload_method,
     register_model,
+    typeof_impl,
     unbox,
 )
 
+from mcx._immutable import Immutable
 from mcx._numba.choice import is_left_out, items_at
 from mcx._numba.native import FORCE_INLINE, Generate, bitgen_of, c_function, call_python, type_name
-from mcx.sampling import Discrete, Inversion, _basic
 
-_run_bare = c_function(
-    _basic, "run_bare", types.void(types.voidptr, types.uintp, types.uintp, types.voidptr, types.uintp)
-)
+# `mcx.sampling` is imported only when Numba meets a sampler, since every program that uses Numba loads this module.
+
+
+@functools.cache
+def _c_run_bare() -> Any:
+    from mcx.sampling import _basic
+
+    signature = types.void(types.voidptr, types.uintp, types.uintp, types.voidptr, types.uintp)
+    return c_function(_basic, "run_bare", signature)
 
 
 def _parts_of(sampler: Any) -> tuple[int, int, Any]:
     """Return the addresses of a sampler's block function and of its context, and the values that it indexes."""
+    from mcx.sampling import Inversion
+
     if isinstance(sampler, Inversion):
         return (*sampler._inverse.addresses(), None)
     return (*sampler._table.addresses(), sampler.values)
@@ -46,8 +56,12 @@ class SamplerType(types.Type):
         self.parts = types.Tuple([types.uintp, types.uintp, values])
 
 
-def type_of(sampler: Any) -> SamplerType:
+@typeof_impl.register(Immutable)
+def _type_of(sampler: Any, context: Any) -> SamplerType:
     """Return Numba's type for a sampler. Numba reports a ValueError as the reason that it cannot compile."""
+    from mcx.sampling import Discrete, Inversion
+
+    _c_run_bare()  # whose symbol any code from Numba's cache will need
     if type(sampler) is Inversion:
         return SamplerType(types.float64, types.none)
     if type(sampler) is not Discrete:
@@ -115,17 +129,18 @@ def _sample(sampler: Any, size: Any = None, rng: Any = None) -> Any:
     if not isinstance(rng, types.NumPyRandomGeneratorType):
         raise TypingError("in compiled code, sample needs a Generator, as in sampler.sample(rng=rng)")
     drawn = sampler.drawn
+    run_bare = _c_run_bare()
 
     def one(sampler: Any, size: Any = None, rng: Any = None) -> Any:
         block, context, values = sampler._parts
         out, address = _room_for_one(sampler)
-        _run_bare(bitgen_of(rng.bit_generator), block, context, address, 1)
+        run_bare(bitgen_of(rng.bit_generator), block, context, address, 1)
         return items_at(values, out[0])
 
     def many(sampler: Any, size: Any = None, rng: Any = None) -> Any:
         block, context, values = sampler._parts
         out = np.empty(size, drawn)
-        _run_bare(bitgen_of(rng.bit_generator), block, context, out.ctypes, out.size)
+        run_bare(bitgen_of(rng.bit_generator), block, context, out.ctypes, out.size)
         return items_at(values, out)
 
     return one if is_left_out(size) else many

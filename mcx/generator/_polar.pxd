@@ -6,6 +6,7 @@ disc, at a squared radius s, they are y and then x, times sqrt(-2 log s / s). Ex
 from libc.math cimport log, sqrt
 from libc.stdint cimport int64_t, uint64_t
 
+from mcx.generator._job cimport PAIRS
 from mcx.generator._layers cimport read_exponential, read_normal
 from mcx.generator._reader cimport CachedNormal, Reader, read_double
 from mcx.generator._rounding cimport mul_add
@@ -35,6 +36,19 @@ cdef inline void skip_misses(Reader *reader) noexcept nogil:
         first = is_surely_outside(words)
         second = is_surely_outside(words + 2)
         reader.position += 2 * (first + (first & second))
+
+
+cdef inline void scale_pairs(double *pairs, const double *squares, size_t n) noexcept nogil:
+    """Turn at most PAIRS points into pairs of normal numbers, a step at a time, so that the logarithms overlap."""
+    cdef double factors[PAIRS]
+    cdef size_t i
+    for i in range(n):
+        factors[i] = log(squares[i])
+    for i in range(n):
+        factors[i] = sqrt(-2 * factors[i] / squares[i])
+    for i in range(n):
+        pairs[2 * i] *= factors[i]
+        pairs[2 * i + 1] *= factors[i]
 
 
 cdef inline double read_polar_normal(Reader *reader) noexcept nogil:

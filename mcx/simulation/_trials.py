@@ -10,6 +10,7 @@ from mcx._runtime.interpreted import split_quantities
 from mcx._runtime.workers import TimeSlicer, check_cancelled
 from mcx.generator import Generator
 from mcx.stats import Histogram
+from mcx.stats._histogram import SCORE
 
 UNEVEN_SCORES = "experiment must return the same number of scores from every trial"
 
@@ -37,13 +38,16 @@ class OneAtATime:
         entries: dict[str, list[Any]] = {name: [] for name in self._edges}
         for _ in range(size):
             check_cancelled()
-            score = self._trial(rng, *args)
-            if not isinstance(score, float | int):
-                score, quantities = split_quantities(score)
-                score = _checked_score(score)
-                for name in entries.keys() & quantities.keys():
-                    entries[name].append(_copied_entries(name, quantities[name]))
-            scores.append(score)
+            score, quantities = split_quantities(self._trial(rng, *args))
+            scores.append(score if isinstance(score, float | int) else _checked_score(score))
+            for name, each in entries.items():
+                if name in quantities:
+                    each.append(_copied_entries(name, quantities[name]))
+                elif name != SCORE:
+                    raise ValueError(
+                        f"there is a histogram {name!r}, but a trial returned only the quantities {list(quantities)}; "
+                        "for no entry, return an empty list"
+                    )
         if len({getattr(score, "shape", ()) for score in scores}) > 1:
             raise ValueError(UNEVEN_SCORES)
         return scores, {name: self._labelled(name, each, size) for name, each in entries.items() if each}

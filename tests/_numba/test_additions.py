@@ -10,7 +10,7 @@ from numba.typed import List
 
 import mcx
 from mcx.sampling import Discrete, Inversion, Normal
-from support import same
+from support import python, same
 
 WEIGHTS = np.arange(61) % 7 / (np.arange(61) % 7).sum()
 
@@ -107,6 +107,15 @@ def test_a_sampler_stays_alive_as_a_global_or_in_a_list():
     function, dice = make()
     gc.collect()
     assert_agree(function, dice)
+
+
+def test_a_global_sampler_in_the_first_function_that_is_compiled():
+    script = """
+import mcx, numba
+die = mcx.sampling.Discrete([0, 0, 1])
+print(numba.njit(lambda rng: die.sample(rng=rng))(mcx.default_rng(1)))
+"""
+    assert python("-c", script).stdout.strip() == "2"
 
 
 @pytest.mark.parametrize(

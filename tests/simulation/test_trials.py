@@ -161,11 +161,13 @@ def test_bad_trials_are_refused(trial, error, message, is_compiled, request):
         mcx.simulate(function, 9999, vectorized=False, rng=1)
 
 
-def test_a_quantity_that_is_sometimes_missing_is_refused():
-    with pytest.raises(ValueError, match="only some trials"):
-        mcx.simulate(
-            lambda rng: (1.0, {"x": 1} if rng.random() < 0.5 else {}), histograms={"x": [0, 2]}, vectorized=False, rng=1
-        )
+@pytest.mark.parametrize(("name", "message"), [("x", r"only the quantities \['y'\]"), ("score", "only some trials")])
+def test_a_quantity_that_is_sometimes_missing_is_refused(name, message):
+    def trial(rng):
+        return 1.0, {name if rng.random() < 0.5 else "y": 1}
+
+    with pytest.raises(ValueError, match=message):
+        mcx.simulate(trial, histograms={name: [0, 2]}, vectorized=False, rng=1)
 
 
 @pytest.mark.parametrize("trial", [lambda rng: rng.random(), lambda rng, k=1: 0.5, lambda rng, k=1: (0.5, 0.5)])

@@ -5,13 +5,13 @@
 from mcx.generator._distributions import beta, binomial, negative_binomial, ratios  # no-cython-lint: to register first
 
 cimport numpy as cnp
-from libc.math cimport log, sqrt
+from libc.math cimport log
 
 from mcx.engines.source cimport Source, fill_doubles
 from mcx.generator._distributions.transforms cimport exponential, lognormal, weibull
 from mcx.generator._job cimport BLOCK, PAIRS, Job, shift_and_scale
 from mcx.generator._method cimport FINITE, NOT_NEGATIVE, POSITIVE, register, register_alias
-from mcx.generator._polar cimport read_polar_normal
+from mcx.generator._polar cimport read_polar_normal, scale_pairs
 from mcx.generator._reader cimport Reader, open_reader
 from mcx.generator._rounding cimport mul_add
 
@@ -20,7 +20,6 @@ cdef size_t polar_pairs(const Source *source, double *out, size_t trials) noexce
     """Make at most PAIRS trials. Write a pair for each point that falls in the disc, and return how many pairs."""
     cdef double uniforms[BLOCK]
     cdef double squares[PAIRS]
-    cdef double factors[PAIRS]
     cdef double x, y, square
     cdef size_t kept = 0
     cdef size_t i
@@ -33,13 +32,7 @@ cdef size_t polar_pairs(const Source *source, double *out, size_t trials) noexce
         out[2 * kept + 1] = x
         squares[kept] = square
         kept += (square < 1) & (square > 0)
-    for i in range(kept):
-        factors[i] = log(squares[i])
-    for i in range(kept):
-        factors[i] = sqrt(-2 * factors[i] / squares[i])
-    for i in range(kept):
-        out[2 * i] *= factors[i]
-        out[2 * i + 1] *= factors[i]
+    scale_pairs(out, squares, kept)
     return kept
 
 

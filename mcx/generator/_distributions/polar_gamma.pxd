@@ -4,7 +4,6 @@ A trial takes a polar normal x and then a uniform, whether it is accepted or not
 two uniforms, another point, and so on, and the trials can be found before any is decided. The exception is the rare x
 for which 1 + c x is not positive, and which takes no uniform. A batch ends there, and the scalar method goes on.
 """
-from libc.math cimport log, sqrt
 from libc.stdint cimport uint64_t
 
 from mcx._simd.scalar cimport cache_aligned
@@ -12,7 +11,7 @@ from mcx.engines.source cimport Source, unit_of
 from mcx.generator._distributions.gamma cimport Gamma, is_accepted, is_in_squeeze, read_any_gamma
 from mcx.generator._each cimport draw_ahead
 from mcx.generator._job cimport BLOCK
-from mcx.generator._polar cimport is_surely_outside
+from mcx.generator._polar cimport is_surely_outside, scale_pairs
 from mcx.generator._reader cimport CachedNormal, Reader, open_reader
 from mcx.generator._rounding cimport mul_add
 
@@ -25,7 +24,6 @@ cdef inline size_t read_trials(Reader *reader, size_t max_points, double c, doub
     cdef const uint64_t *words = <const uint64_t *>reader.drawn
     cdef size_t starts[MAX_POINTS + 1]  # of the points' words
     cdef double squares[MAX_POINTS]
-    cdef double factors[MAX_POINTS]
     cdef size_t position = reader.position
     cdef size_t count = 0
     cdef size_t i, is_hit
@@ -42,13 +40,8 @@ cdef inline size_t read_trials(Reader *reader, size_t max_points, double c, doub
         u[2 * i] = unit_of(reader.source.layout, words[starts[i] + 2])
         u[2 * i + 1] = unit_of(reader.source.layout, words[starts[i] + 3])
         squares[i] = mul_add(x[2 * i + 1], x[2 * i + 1], x[2 * i] * x[2 * i])
+    scale_pairs(x, squares, count)
     for i in range(count):
-        factors[i] = log(squares[i])
-    for i in range(count):
-        factors[i] = sqrt(-2 * factors[i] / squares[i])
-    for i in range(count):
-        x[2 * i] *= factors[i]
-        x[2 * i + 1] *= factors[i]
         if not (0 < squares[i] < 1 and mul_add(c, min(x[2 * i], x[2 * i + 1]), 1.0) > 0):
             count = i
             break
