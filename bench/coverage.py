@@ -16,7 +16,7 @@ from bench.problems import PROBLEMS
 from bench.report import table
 from mcx import integration, sampling
 from mcx._arguments import Floats
-from mcx.integration._registry import MethodLike
+from mcx.integration._methods.registry import MethodLike
 
 DIMENSIONS = (2, 5, 10)
 SEEDS = 400

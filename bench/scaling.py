@@ -14,7 +14,7 @@ import mcx
 from bench.report import setting, table, times
 from bench.tools import Call, compile_c
 from mcx._runtime.blocks import LARGE_BLOCK
-from mcx._runtime.workers import Workers
+from mcx._runtime.sharing.workers import Workers
 from mcx.stats._monitor import MonitoredTally
 
 N_COMPILED = 10**7  # evaluations

@@ -125,20 +125,20 @@ CHAIN_PLAN = Order("low", "high", "has_gradient", "ess", "tuning", "evaluations"
 
 # From each kind of map to its class, and to the arguments that build it again, which it keeps as attributes.
 MAPS = {
-    "identity": ("mcx.integration._adaptive.maps.base:Identity", Order("d")),
-    "axes": ("mcx.integration._adaptive.maps.separable:SeparableMap", Order("edges", "smooth")),
-    "partition": ("mcx.integration._adaptive.maps.partition:PartitionMap", Order("lows", "highs", "shares", "width")),
+    "identity": ("mcx.integration._maps.base:Identity", Order("d")),
+    "axes": ("mcx.integration._maps.separable:SeparableMap", Order("edges", "smooth")),
+    "partition": ("mcx.integration._maps.partition:PartitionMap", Order("lows", "highs", "shares", "width")),
     "gaussians": (
-        "mcx.integration._adaptive.maps.gaussians:GaussianMixtureMap",
+        "mcx.integration._maps.gaussians:GaussianMixtureMap",
         Order("means", "frames", "deviations", "shares", "in_scores"),
     ),
-    "ridge": ("mcx.integration._adaptive.maps.ridge:RidgeMap", Order("mirrors", "shift", "width")),
+    "ridge": ("mcx.integration._maps.ridge:RidgeMap", Order("mirrors", "shift", "width")),
     # No method trains these two, but files of version 1 hold them.
-    "mixture": ("mcx.integration._adaptive.maps.mixture:MixtureMap", Order("centres", "factors", "shares")),
-    "shifts": ("mcx.integration._adaptive.maps.shifts:ShiftMap", Order("centres", "width", "shares")),
+    "mixture": ("mcx._legacy.mixture_map:MixtureMap", Order("centres", "factors", "shares")),
+    "shifts": ("mcx._legacy.shift_map:ShiftMap", Order("centres", "width", "shares")),
 }
 
-# The schemes for measuring through a map, which `integration/_adaptive/measuring` describes.
+# The schemes for measuring through a map, which `integration/_methods/schemes.py` describes.
 SOBOL_SCHEME = "sobol"
 STRATA_SCHEME = "strata"
 BOXES_SCHEME = "boxes"
@@ -154,10 +154,10 @@ FINGERPRINT = Keys({"kind": "kind", "settings": "digests", "probe": "values", "e
 
 # The names of private classes that enter the digest of a problem's settings.
 DIGESTED_CLASSES = {
-    "Auto": "mcx.integration._adaptive.choice.auto:Auto",
-    "AutoMap": "mcx.integration._adaptive.choice.auto:AutoMap",
-    "AutoWithoutTree": "mcx.integration._adaptive.choice.auto:AutoWithoutTree",
-    "MarginSearch": "mcx.integration._adaptive.reliability.search:MarginSearch",
+    "Auto": "mcx.integration._auto.auto:Auto",
+    "AutoMap": "mcx.integration._auto.auto:AutoMap",
+    "AutoWithoutTree": "mcx.integration._auto.auto:AutoWithoutTree",
+    "MarginSearch": "mcx.integration._reliability.search:MarginSearch",
     "_GivenInverse": "mcx.sampling._inversion:_GivenInverse",
 }
 

@@ -1,17 +1,17 @@
 """Pilot runs and training budgets, for testing the pieces of the adaptive methods one at a time."""
 
-from mcx._runtime.checkpoint import Checkpoint
-from mcx._runtime.context import RunContext
-from mcx._runtime.goal import Goal
-from mcx._runtime.identity import ProblemIdentity
-from mcx._runtime.progress import ProgressBar
-from mcx._runtime.workers import Workers
-from mcx.integration._adaptive.maps.base import Identity, MappedIntegrand
-from mcx.integration._adaptive.training.budget import TrainingBudget
-from mcx.integration._adaptive.training.pilot import run_pilot
-from mcx.integration._box import Box
-from mcx.integration._inputs import Inputs
-from mcx.integration._integrand import Problem
+from mcx._runtime.driving.context import RunContext
+from mcx._runtime.driving.goal import Goal
+from mcx._runtime.driving.progress import ProgressBar
+from mcx._runtime.saving.checkpoint import Checkpoint
+from mcx._runtime.saving.identity import ProblemIdentity
+from mcx._runtime.sharing.workers import Workers
+from mcx.integration._domains.box import Box
+from mcx.integration._domains.inputs import Inputs
+from mcx.integration._maps.base import Identity, MappedIntegrand
+from mcx.integration._problem.integrand import Problem
+from mcx.integration._training.budget import TrainingBudget
+from mcx.integration._training.pilot import run_pilot
 from mcx.sampling import Normal
 
 

@@ -11,7 +11,8 @@ from support import FIXTURES, ROOT
 PINNED = FIXTURES / "api.json"
 HOMES = ["mcx", "mcx.engines.classic", *(f"mcx.{name}" for name in mcx._PACKAGES)]
 ROWS = [
-    ["_arguments", "_html", "_memory", "_simd", "_stored"],
+    ["_arguments", "_doubts", "_html", "_memory", "_scipy_pickles", "_simd", "_stored"],
+    ["_legacy"],
     ["_immutable"],
     ["engines"],
     ["generator"],
@@ -19,6 +20,7 @@ ROWS = [
     ["_runtime"],
     ["_points"],
     ["sampling", "qmc"],
+    ["_approximation"],
     ["integration", "mcmc", "_numba"],
     ["simulation", "quality"],
     ["plot", "cli"],

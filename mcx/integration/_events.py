@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from mcx._arguments import Floats
 from mcx._runtime.blocks import batch_size
-from mcx._runtime.callbacks import Callback
-from mcx._runtime.context import RunOptions
+from mcx._runtime.calling.function import Callback
+from mcx._runtime.driving.context import RunOptions
 from mcx.generator import Generator, default_rng
-from mcx.integration._adaptive import Learnt
-from mcx.integration._adaptive.choice.auto import AutoMap
-from mcx.integration._box import Box
-from mcx.integration._domain import Domain
-from mcx.integration._integrand import Problem
-from mcx.integration._registry import MethodLike
+from mcx.integration._auto.auto import AutoMap
+from mcx.integration._domains.box import Box
+from mcx.integration._domains.domain import Domain
+from mcx.integration._methods.learnt import Learnt
+from mcx.integration._methods.registry import MethodLike
+from mcx.integration._problem.integrand import Problem
 from mcx.integration._solve import Request, solve
 from mcx.sampling._domain import box
 from mcx.sampling._sampler import HasDensity, Size

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import flag
-from mcx._runtime.callbacks import Callback
-from mcx._runtime.context import RunOptions
+from mcx._runtime.calling.function import Callback
+from mcx._runtime.driving.context import RunOptions
 from mcx.generator._coerce import RngLike
-from mcx.integration._bounds import corners_warning, domain_of
-from mcx.integration._domain import Domain
-from mcx.integration._integrand import Problem
+from mcx.integration._domains.bounds import corners_warning, domain_of
+from mcx.integration._domains.domain import Domain
+from mcx.integration._domains.marks import checked_points
 from mcx.integration._logarithm import Exponential
-from mcx.integration._marks import checked_points
-from mcx.integration._registry import MethodLike
+from mcx.integration._methods.registry import MethodLike
+from mcx.integration._problem.integrand import Problem
 from mcx.integration._solve import Request, solve
 from mcx.stats import Estimate
 from mcx.stats._warnings import issue_warnings
@@ -164,7 +164,7 @@ def expect(
     >>> round(mcx.expect(np.cos, mcx.sampling.Normal(), rtol=1e-4, rng=1).value, 3)
     0.607
     """
-    from mcx.integration._inputs import Inputs
+    from mcx.integration._domains.inputs import Inputs
 
     has_own_domain = hasattr(distribution, "_mean_domain")  # a phase space, whose points have weights
     inputs = distribution._mean_domain() if has_own_domain else Inputs("distribution", distribution)

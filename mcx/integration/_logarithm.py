@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from mcx._approximation.gaussian_fit import far_apart
+from mcx._approximation.logit import logistic
 from mcx._arguments import Floats
 from mcx._runtime.blocks import batch_size
-from mcx._runtime.callbacks import Callback
-from mcx._runtime.context import RunContext
-from mcx.integration._adaptive.maps.logit import logistic
-from mcx.integration._adaptive.training.budget import TrainingBudget
-from mcx.integration._adaptive.training.components import far_apart
-from mcx.integration._adaptive.training.evaluator import LogEvaluator
-from mcx.integration._adaptive.training.hints import marked_points
-from mcx.integration._adaptive.training.mode_search import DEFAULT_STARTS, ChartDensity, affordable_starts, climb
-from mcx.integration._adaptive.training.survey import rescaled, survey_ranges
-from mcx.integration._integrand import Problem
+from mcx._runtime.calling.function import Callback
+from mcx._runtime.driving.context import RunContext
+from mcx.integration._problem.integrand import Problem
+from mcx.integration._ranges.survey import rescaled, survey_ranges
+from mcx.integration._training.budget import TrainingBudget
+from mcx.integration._training.evaluator import LogEvaluator
+from mcx.integration._training.hints import marked_points
+from mcx.integration._training.mode_search import DEFAULT_STARTS, ChartDensity, affordable_starts, climb
 from mcx.sampling._functions import exp
 from mcx.stats import Estimate
 from mcx.stats._estimate import Stage

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import flag
-from mcx._runtime.compiled import is_compiled
-from mcx._runtime.context import RunOptions
+from mcx._runtime.calling.compiled import is_compiled
+from mcx._runtime.driving.context import RunOptions
 from mcx.generator._coerce import RngLike
-from mcx.integration._adaptive.reliability.margin import Failure
-from mcx.integration._adaptive.reliability.search import MarginSearch
-from mcx.integration._integrand import Problem
-from mcx.integration._marks import checked_points
-from mcx.integration._registry import MethodLike
+from mcx.integration._domains.marks import checked_points
+from mcx.integration._methods.registry import MethodLike
+from mcx.integration._problem.integrand import Problem
+from mcx.integration._reliability.margin import Failure
+from mcx.integration._reliability.search import MarginSearch
 from mcx.integration._solve import Request, solve
 from mcx.stats import Estimate
 from mcx.stats._warnings import ALL_EQUAL, issue_warnings
@@ -85,7 +85,7 @@ def probability(
     >>> x.round(2).tolist(), round(share, 2), round(beta, 2)
     ([7.84, 7.84], 1.0, 6.0)
     """
-    from mcx.integration._inputs import Inputs
+    from mcx.integration._domains.inputs import Inputs
 
     domain = Inputs("inputs", inputs)
     function = domain.of_points(margin)

@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcx._runtime.context import RunContext, RunOptions, open_run
-from mcx._runtime.driver import measure
-from mcx._runtime.findings import Findings
-from mcx._runtime.goal import Goal
+from mcx._runtime.driving.context import RunContext, RunOptions, open_run
+from mcx._runtime.driving.driver import measure
+from mcx._runtime.driving.findings import Findings
+from mcx._runtime.driving.goal import Goal
 from mcx.integration import _logarithm
-from mcx.integration._adaptive.choice.auto import Auto, AutoWithoutTree
-from mcx.integration._audit import ProblemAudit
-from mcx.integration._identity import identity_of
-from mcx.integration._integrand import Integrand, Problem
-from mcx.integration._method import Method, Setup
-from mcx.integration._registry import resolve
+from mcx.integration._auto.auto import Auto, AutoWithoutTree
+from mcx.integration._methods.method import Method, Setup
+from mcx.integration._methods.registry import resolve
+from mcx.integration._problem.audit import ProblemAudit
+from mcx.integration._problem.identity import identity_of
+from mcx.integration._problem.integrand import Integrand, Problem
 from mcx.stats import Estimate
 
 MIN_SAMPLES = 2  # for an error

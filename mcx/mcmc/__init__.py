@@ -3,12 +3,12 @@
 from mcx._immutable import publish as _publish
 from mcx.mcmc._chains import Chains
 from mcx.mcmc._density import DensityError
-from mcx.mcmc._diagnostics import autocorrelation, autocorrelation_time, ess, mcse, rhat, running_mean
-from mcx.mcmc._ensemble import DifferentialEvolution, Stretch
-from mcx.mcmc._independent import Independent
+from mcx.mcmc._diagnostics.mixing import autocorrelation, autocorrelation_time, ess, mcse, rhat, running_mean
 from mcx.mcmc._metropolis import metropolis
-from mcx.mcmc._proposal import Hastings, Proposal
-from mcx.mcmc._random_walk import Gaussian, Uniform
+from mcx.mcmc._proposals.ensemble import DifferentialEvolution, Stretch
+from mcx.mcmc._proposals.independent import Independent
+from mcx.mcmc._proposals.proposal import Hastings, Proposal
+from mcx.mcmc._proposals.random_walk import Gaussian, Uniform
 from mcx.mcmc._sample import sample
 
 __all__ = [

@@ -11,21 +11,21 @@ from mcx import _html, _stored
 from mcx._arguments import Floats, Values, count, real
 from mcx._immutable import Versioned
 from mcx._runtime.blocks import batch_size
-from mcx._runtime.callbacks import Callback
-from mcx._runtime.traits import log_rounding_warning
-from mcx._runtime.workers import Workers
-from mcx.mcmc import _diagnostics, _summary
+from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.traits import log_rounding_warning
+from mcx._runtime.sharing.workers import Workers
 from mcx.mcmc._arviz import arviz_data
-from mcx.mcmc._automatic.plan import Plan
-from mcx.mcmc._automatic.user_function import UserFunction
-from mcx.mcmc._convergence import convergence_warnings
 from mcx.mcmc._density import Density
+from mcx.mcmc._diagnostics import mixing, summary
+from mcx.mcmc._diagnostics.convergence import convergence_warnings
 from mcx.mcmc._extension import extended
-from mcx.mcmc._kernel import DIVERGED, LOG_DENSITY, NO_ARRAYS, Kernel, NamedArrays, State
-from mcx.mcmc._metropolis_kernel import MetropolisKernel
-from mcx.mcmc._proposal import Proposal
+from mcx.mcmc._kernels.kernel import DIVERGED, LOG_DENSITY, NO_ARRAYS, Kernel, NamedArrays, State
+from mcx.mcmc._kernels.metropolis import MetropolisKernel
+from mcx.mcmc._plan import Plan
+from mcx.mcmc._proposals.proposal import Proposal
+from mcx.mcmc._running.trace import Settings, Trace
 from mcx.mcmc._start import checked_names
-from mcx.mcmc._trace import Settings, Trace
+from mcx.mcmc._user_function import UserFunction
 from mcx.stats import Estimate, ReliabilityWarning
 from mcx.stats._outputs import OutputSpec, real_rows
 from mcx.stats._warnings import issue_warnings
@@ -219,11 +219,11 @@ class Chains(Versioned):
 
     def ess(self, kind: str = "bulk") -> Floats:
         """Return each coordinate's effective sample size, as `mcx.mcmc.ess` does."""
-        return _diagnostics.ess_of_run(self.draws, kind)
+        return mixing.ess_of_run(self.draws, kind)
 
     def rhat(self) -> Floats:
         """Return each coordinate's R-hat, as `mcx.mcmc.rhat` does; for the many short chains of `sample`, nested."""
-        return _diagnostics.rhat_of_run(self.draws, None if self._plan is None else _diagnostics.SUPERCHAINS)
+        return mixing.rhat_of_run(self.draws, None if self._plan is None else mixing.SUPERCHAINS)
 
     def mean(self, f: Any = None, *, args: tuple[Any, ...] = (), vectorized: bool = True) -> Estimate:
         """Estimate the mean of the coordinates, or of a function of them, with an error that allows for correlation.
@@ -241,8 +241,8 @@ class Chains(Versioned):
         """
         values = self._values(f, args, vectorized)
         rows = real_rows(values) if np.iscomplexobj(values) else np.atleast_2d(values)
-        estimate = _summary.estimate_means(rows, len(self.draws), self._settings.is_ensemble)
-        is_rough = not estimate.dof * _summary.ESS_PER_DOF >= MIN_ESS_OF_MEAN
+        estimate = summary.estimate_means(rows, len(self.draws), self._settings.is_ensemble)
+        is_rough = not estimate.dof * summary.ESS_PER_DOF >= MIN_ESS_OF_MEAN
         doubt = None
         if np.any(estimate.error == 0):
             doubt = NO_SPREAD
@@ -277,7 +277,7 @@ class Chains(Versioned):
         draws = self._coordinates()
         value = np.quantile(draws, probability, axis=(0, 1))
         with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):  # ours is kept on the result
-            error = _diagnostics.quantile_error_of_run(draws, probability)
+            error = mixing.quantile_error_of_run(draws, probability)
         doubt = None if np.all(error > 0) else TIED
         return Estimate(float(value) if self._settings.scalar else value, error, **self._estimate_fields(doubt))
 
@@ -330,7 +330,7 @@ class Chains(Versioned):
         str
         """
         lines = [self._heading()]
-        lines += _summary.aligned_lines(self._table(names))
+        lines += summary.aligned_lines(self._table(names))
         lines += [f"warning: {message}" for message in self.warnings]
         return "\n".join(lines)
 
@@ -338,10 +338,10 @@ class Chains(Versioned):
         if isinstance(names, str):
             names = [names]
         with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
-            return _summary.table(self.draws, self.mean(), self.names if names is None else names)
+            return summary.table(self.draws, self.mean(), self.names if names is None else names)
 
     def _repr_html_(self) -> str:
-        has_table = self.draws.shape[1] >= _diagnostics.MIN_DRAWS and self.draws.size <= MAX_SUMMARISED
+        has_table = self.draws.shape[1] >= mixing.MIN_DRAWS and self.draws.size <= MAX_SUMMARISED
         return _html.table(self._heading(), self._table(None) if has_table else [], self.warnings)
 
     def to_arviz(self, names: Sequence[str] | None = None) -> Any:

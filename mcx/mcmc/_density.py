@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import Floats, real_array
-from mcx._runtime.callbacks import Callback
-from mcx._runtime.interpreted import POINTWISE_HINT
+from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.interpreted import POINTWISE_HINT
 
 
 class DensityError(ValueError):

@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcx._runtime.workers import Workers
-from mcx.mcmc._automatic.plan import plan_of
-from mcx.mcmc._automatic.user_function import UserFunction
-from mcx.mcmc._automatic.verdict import judge
+from mcx._runtime.sharing.workers import Workers
 from mcx.mcmc._density import BaseDensity, Density
-from mcx.mcmc._kernel import Kernel
-from mcx.mcmc._metropolis_kernel import MetropolisKernel
-from mcx.mcmc._proposal import Proposal
-from mcx.mcmc._runner import extend_chains
-from mcx.mcmc._trace import Trace
+from mcx.mcmc._diagnostics.verdict import judge
+from mcx.mcmc._kernels.kernel import Kernel
+from mcx.mcmc._kernels.metropolis import MetropolisKernel
+from mcx.mcmc._plan import plan_of
+from mcx.mcmc._proposals.proposal import Proposal
+from mcx.mcmc._running.runner import extend_chains
+from mcx.mcmc._running.trace import Trace
+from mcx.mcmc._user_function import UserFunction
 
 if TYPE_CHECKING:
     from mcx.mcmc._chains import Chains

@@ -7,20 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, choice, count
-from mcx._runtime.workers import Workers
+from mcx._runtime.sharing.workers import Workers
 from mcx.generator import default_rng
 from mcx.generator._coerce import RngLike
+from mcx.mcmc._adaptation.random_walk import adaptation_for
 from mcx.mcmc._chains import Chains
 from mcx.mcmc._density import Density
-from mcx.mcmc._ensemble import DifferentialEvolution, Stretch
-from mcx.mcmc._independent import Independent
-from mcx.mcmc._metropolis_kernel import MetropolisKernel
-from mcx.mcmc._probes import support_warning, values_around
-from mcx.mcmc._proposal import PredrawnProposal, Proposal
-from mcx.mcmc._random_walk import Gaussian, Uniform
-from mcx.mcmc._runner import check_room, run_chains
+from mcx.mcmc._diagnostics.probes import support_warning, values_around
+from mcx.mcmc._kernels.metropolis import MetropolisKernel
+from mcx.mcmc._proposals.ensemble import DifferentialEvolution, Stretch
+from mcx.mcmc._proposals.independent import Independent
+from mcx.mcmc._proposals.proposal import PredrawnProposal, Proposal
+from mcx.mcmc._proposals.random_walk import Gaussian, Uniform
+from mcx.mcmc._running.runner import check_room, run_chains
 from mcx.mcmc._start import starting_position
-from mcx.mcmc._tuning import adaptation_for
 from mcx.sampling._foreign import is_distribution
 from mcx.stats._warnings import issue_warnings
 

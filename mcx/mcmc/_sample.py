@@ -8,27 +8,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mcx._approximation.bounds import box_of
+from mcx._approximation.modes import find_modes
 from mcx._arguments import Floats, choice, count
-from mcx._runtime.checkpoint import Checkpoint
-from mcx._runtime.identity import FINGERPRINT_POINTS, ProblemIdentity
-from mcx._runtime.progress import ProgressBar
-from mcx._runtime.workers import Workers
+from mcx._runtime.driving.progress import ProgressBar
+from mcx._runtime.saving.checkpoint import Checkpoint
+from mcx._runtime.saving.identity import FINGERPRINT_POINTS, ProblemIdentity
+from mcx._runtime.sharing.workers import Workers
 from mcx.generator import default_rng
 from mcx.generator._coerce import RngLike
-from mcx.mcmc._automatic.bounds import box_of
-from mcx.mcmc._automatic.cycle import Cycle
-from mcx.mcmc._automatic.gradient_check import check_gradient
-from mcx.mcmc._automatic.methods import METHODS, NEED_A_GRADIENT
-from mcx.mcmc._automatic.modes import find_modes
-from mcx.mcmc._automatic.plan import plan_of
-from mcx.mcmc._automatic.stopping import DEFAULT_ESS, MAX_NUMBERS, Goal, StoppingRule
-from mcx.mcmc._automatic.target import Target
-from mcx.mcmc._automatic.user_function import UserFunction
+from mcx.mcmc._adaptation.methods import METHODS, NEED_A_GRADIENT
 from mcx.mcmc._chains import Chains
-from mcx.mcmc._probes import values_around
-from mcx.mcmc._runner import ChainRunner, check_room
+from mcx.mcmc._diagnostics.gradient_check import check_gradient
+from mcx.mcmc._diagnostics.probes import values_around
+from mcx.mcmc._kernels.cycle import Cycle
+from mcx.mcmc._plan import plan_of
+from mcx.mcmc._running.runner import ChainRunner, check_room
+from mcx.mcmc._running.stopping import DEFAULT_ESS, MAX_NUMBERS, Goal, StoppingRule
+from mcx.mcmc._running.trace import Settings, Trace
 from mcx.mcmc._start import checked_names, starting_position
-from mcx.mcmc._trace import Settings, Trace
+from mcx.mcmc._target import Target
+from mcx.mcmc._user_function import UserFunction
 from mcx.stats._warnings import issue_warnings
 
 PROBLEM_KIND = "sampled chains"  # checkpoints store this

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from mcx._arguments import Floats, count, finite_array, integer, real, require
 from mcx.generator._coerce import RngLike, generator_of
 from mcx.integration import Learnt
-from mcx.integration._adaptive.maps.partition import PartitionMap
-from mcx.integration._adaptive.maps.separable import SeparableMap
+from mcx.integration._maps.partition import PartitionMap
+from mcx.integration._maps.separable import SeparableMap
 from mcx.plot._figure import axes_of
 from mcx.plot._histograms import histogram
 from mcx.stats import Estimate, Histogram

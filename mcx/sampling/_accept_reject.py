@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcx._arguments import Floats
-from mcx._runtime.callbacks import Callback
+from mcx._runtime.calling.function import Callback
 from mcx.generator import Generator, default_rng
 from mcx.sampling import _basic, _functions
 from mcx.sampling._binned import Binned

@@ -8,8 +8,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from mcx._runtime.sharing.workers import Workers, check_cancelled
 from mcx._runtime.streams import Streams
-from mcx._runtime.workers import Workers, check_cancelled
 
 BLOCK = 2**20  # numbers in a worker's task. It is part of each sampler's stream, so it never changes
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mcx import _stored
 from mcx._arguments import Floats
-from mcx._runtime.callbacks import Callback
+from mcx._runtime.calling.function import Callback
 from mcx.generator import Generator
 from mcx.sampling import _comparison
 from mcx.sampling._accept_reject import MAX_BOUND, ROUNDING, AcceptReject

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, real
-from mcx._runtime.callbacks import Callback
+from mcx._runtime.calling.function import Callback
 from mcx.generator import Generator
 from mcx.sampling import _basic, _panels
 from mcx.sampling._domain import checked_hints, interval

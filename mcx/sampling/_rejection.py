@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mcx import _stored
 from mcx._arguments import Floats, positive
-from mcx._runtime.callbacks import Callback
+from mcx._runtime.calling.function import Callback
 from mcx.generator import Generator, default_rng
 from mcx.sampling import _basic, _functions
 from mcx.sampling._accept_reject import MAX_BOUND, ROUNDING, AcceptReject

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from mcx._arguments import Floats, count, real_array, require
 from mcx._immutable import Immutable
 from mcx._memory import check_memory
-from mcx._runtime.workers import Workers
+from mcx._runtime.sharing.workers import Workers
 from mcx.generator import Generator
 from mcx.generator._coerce import RngLike, entropy_of, generator_of
 from mcx.sampling._blocks import fill_in_blocks

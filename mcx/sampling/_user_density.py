@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx._runtime.callbacks import Callback
+from mcx._runtime.calling.function import Callback
 from mcx.generator import default_rng
 
 # A negative value counts as 0 within this share of the density's typical size. An expanded polynomial loses many digits

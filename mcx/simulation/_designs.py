@@ -13,10 +13,10 @@ from mcx._points.latin import Latin
 from mcx._runtime.blocks import LARGE_BLOCK, Block, batch_size, batches, blocks, power_of_two
 from mcx._runtime.buffers import aligned
 from mcx._runtime.streams import Streams
-from mcx.integration._integrand import Problem
-from mcx.integration._plain import Plain
-from mcx.integration._quasi import QuasiRandom
-from mcx.integration._stratified import Stratified, _latin_schedule
+from mcx.integration._methods.plain import Plain
+from mcx.integration._methods.quasi import QuasiRandom
+from mcx.integration._methods.stratified import Stratified, _latin_schedule
+from mcx.integration._problem.integrand import Problem
 
 NAMED_METHODS = {
     "plain": Plain(),

@@ -26,7 +26,7 @@ from mcx._arguments import Flags, Floats, count, positive, weight_array
 from mcx._runtime.blocks import batch_size, weighted_rows
 from mcx.generator import Generator
 from mcx.generator._coerce import RngLike, generator_of
-from mcx.integration._domain import Domain, Placed
+from mcx.integration._domains.domain import Domain, Placed
 from mcx.sampling import Beta, Inversion, Sampler
 from mcx.simulation._channels.domain import ChannelDomain
 from mcx.simulation._channels.mixture import Mixture

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from mcx._arguments import Floats, count, finite_array, flag, real, require
 from mcx._immutable import Versioned
 from mcx._memory import check_memory
-from mcx._runtime.progress import attach_partial
+from mcx._runtime.driving.progress import attach_partial
+from mcx._runtime.sharing.workers import Workers
 from mcx._runtime.streams import Streams
-from mcx._runtime.workers import Workers
 from mcx.generator._coerce import RngLike, entropy_of
-from mcx.integration._constancy import Constancy
-from mcx.integration._inputs import Inputs
-from mcx.integration._integrand import Problem
+from mcx.integration._domains.inputs import Inputs
+from mcx.integration._problem.constancy import Constancy
+from mcx.integration._problem.integrand import Problem
 from mcx.simulation import _figures, _samples
 from mcx.simulation._designs import design_of
 from mcx.simulation._figures import Outputs

@@ -12,15 +12,15 @@ import numpy as np
 from mcx._arguments import Values, flag, number_array, require
 from mcx._immutable import Immutable
 from mcx._runtime.blocks import Block, batches
-from mcx._runtime.context import RunOptions, StageStreams, open_run
-from mcx._runtime.driver import measure
-from mcx._runtime.findings import Audit, Findings
-from mcx._runtime.goal import Goal
-from mcx._runtime.identity import FINGERPRINT_POINTS, FUNCTION, ProblemIdentity
-from mcx._runtime.independent import IndependentEstimator
-from mcx._runtime.interpreted import split_quantities
-from mcx._runtime.traits import has_ties
-from mcx._runtime.workers import check_cancelled
+from mcx._runtime.calling.interpreted import split_quantities
+from mcx._runtime.calling.traits import has_ties
+from mcx._runtime.driving.context import RunOptions, StageStreams, open_run
+from mcx._runtime.driving.driver import measure
+from mcx._runtime.driving.findings import Audit, Findings
+from mcx._runtime.driving.goal import Goal
+from mcx._runtime.driving.independent import IndependentEstimator
+from mcx._runtime.saving.identity import FINGERPRINT_POINTS, FUNCTION, ProblemIdentity
+from mcx._runtime.sharing.workers import check_cancelled
 from mcx.generator import Generator, default_rng
 from mcx.generator._coerce import RngLike
 from mcx.simulation import _histograms

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from mcx._arguments import Floats, count, finite_array, real, real_array
 from mcx._immutable import Versioned
 from mcx._memory import check_memory
-from mcx._runtime.progress import attach_partial
+from mcx._runtime.driving.progress import attach_partial
+from mcx._runtime.sharing.workers import Workers, check_cancelled
 from mcx._runtime.streams import Streams
-from mcx._runtime.workers import Workers, check_cancelled
 from mcx.generator import Generator
 from mcx.generator._coerce import RngLike, entropy_of
 from mcx.simulation import _samples

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, Integers, count, finite_array, real_array, weight_array
 from mcx._immutable import Immutable
-from mcx._runtime.workers import check_cancelled
+from mcx._runtime.sharing.workers import check_cancelled
 from mcx.generator import Generator
 from mcx.generator._coerce import RngLike, generator_of
 from mcx.simulation import _histories

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import number_array, real_array
-from mcx._runtime.interpreted import split_quantities
-from mcx._runtime.workers import TimeSlicer, check_cancelled
+from mcx._runtime.calling.interpreted import split_quantities
+from mcx._runtime.sharing.workers import TimeSlicer, check_cancelled
 from mcx.generator import Generator
 from mcx.stats import Histogram
 from mcx.stats._histogram import SCORE

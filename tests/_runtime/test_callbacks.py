@@ -14,7 +14,7 @@ import pytest
 from scipy import LowLevelCallable
 
 import mcx
-from mcx._runtime.native import SIGNATURES, standard_signature
+from mcx._runtime.calling.native import SIGNATURES, standard_signature
 from support import python
 
 plain = partial(mcx.integrate, method="plain", n=3001, rng=1)

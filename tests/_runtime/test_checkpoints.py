@@ -11,7 +11,8 @@ import pytest
 
 import mcx
 from catalogue import METHODS, PROPOSALS, bowl
-from mcx._runtime import progress, storage
+from mcx._runtime.driving import progress
+from mcx._runtime.saving import storage
 from mcx.sampling import Normal
 from support import FIXTURES, fields, python, same
 
@@ -117,7 +118,7 @@ def test_chains(proposal, path):
 
 SCRIPT = """
 import os, sys, numpy as np, mcx
-from mcx._runtime import checkpoint
+from mcx._runtime.saving import checkpoint
 checkpoint.save_interval = lambda elapsed, last_save: 0
 replace, count = os.replace, iter(range(10**9))
 def dying(*names):

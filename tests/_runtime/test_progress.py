@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from mcx._runtime import progress
+from mcx._runtime.driving import progress
 
 
 def test_a_count_that_starts_again_gets_a_new_bar(monkeypatch, capsys):

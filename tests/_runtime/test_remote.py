@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 import mcx
-from mcx._runtime import pacing
-from mcx._runtime.workers import Workers
+from mcx._runtime.sharing import pacing
+from mcx._runtime.sharing.workers import Workers
 from mcx.sampling import Normal
 from support import fields, same
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mcx import Estimate
-from mcx._runtime.goal import Goal
-from mcx._runtime.stopping import Progress, observed_rate, projected_evaluations, shortfall_warning, stop_reason
+from mcx._runtime.driving.goal import Goal
+from mcx._runtime.driving.stopping import Progress, observed_rate, projected_evaluations, shortfall_warning, stop_reason
 from mcx.stats._estimate import Stage
 from mcx.stats._warnings import ALL_ZERO
 

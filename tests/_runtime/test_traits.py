@@ -15,7 +15,7 @@ from scipy import LowLevelCallable, special, stats
 from scipy.special import cython_special
 
 import mcx
-from mcx._runtime.gil import needs_gil
+from mcx._runtime.calling.gil import needs_gil
 from mcx.sampling import Inversion, Normal, Rejection
 from mcx.simulation import propagate
 from support import ROOT, fields, python, same

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import mcx
-from mcx._runtime import pacing
+from mcx._runtime.sharing import pacing
 from support import fields, same
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcx.ReliabilityWarning")

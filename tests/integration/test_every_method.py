@@ -10,7 +10,7 @@ import pytest
 
 import mcx
 from catalogue import METHODS
-from mcx.integration._registry import METHODS as NAMED
+from mcx.integration._methods.registry import METHODS as NAMED
 from support import ROW_CHECK, fields, same
 
 UNIT_ONLY = ("edges", "importance", "control", "composed")

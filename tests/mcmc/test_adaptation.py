@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 from mcx import mcmc
-from mcx.mcmc import _tuning
-from mcx.mcmc._adaptation import AcceptanceCounter, NoAdaptation
-from mcx.mcmc._covariance import WindowCovariance
-from mcx.mcmc._kernel import Info, State
-from mcx.mcmc._metropolis_kernel import MetropolisKernel
-from mcx.mcmc._random_walk import AxisSweep
-from mcx.mcmc._tuning import EnsembleAdaptation, RandomWalkAdaptation
+from mcx.mcmc._adaptation import random_walk as _tuning
+from mcx.mcmc._adaptation.burn_in import AcceptanceCounter, NoAdaptation
+from mcx.mcmc._adaptation.covariance import WindowCovariance
+from mcx.mcmc._adaptation.random_walk import EnsembleAdaptation, RandomWalkAdaptation
+from mcx.mcmc._kernels.kernel import Info, State
+from mcx.mcmc._kernels.metropolis import MetropolisKernel
+from mcx.mcmc._proposals.random_walk import AxisSweep
 
 CHAINS = 50
 FACTOR = np.array([[2.0, 0.0], [0.9, 0.5]])

@@ -6,12 +6,12 @@ from scipy import stats
 
 import mcx
 from mcx import mcmc
+from mcx._runtime.sharing.workers import TimeSlicer
 from mcx._runtime.streams import Streams
-from mcx._runtime.workers import TimeSlicer
 from mcx.mcmc._density import Density
-from mcx.mcmc._kernel import Segment
-from mcx.mcmc._metropolis_kernel import MetropolisKernel
-from mcx.mcmc._random_walk import AxisSweep
+from mcx.mcmc._kernels.kernel import Segment
+from mcx.mcmc._kernels.metropolis import MetropolisKernel
+from mcx.mcmc._proposals.random_walk import AxisSweep
 
 CHAINS = 1500
 STEPS = 120

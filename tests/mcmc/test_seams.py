@@ -9,12 +9,12 @@ import pytest
 from scipy import stats
 
 from mcx import mcmc
-from mcx._runtime.workers import Workers
-from mcx.mcmc import _runner
-from mcx.mcmc._adaptation import Adaptation, NoAdaptation, Stage
+from mcx._runtime.sharing.workers import Workers
+from mcx.mcmc._adaptation.burn_in import Adaptation, NoAdaptation, Stage
 from mcx.mcmc._density import Density
-from mcx.mcmc._kernel import Info, Kernel, State, StepInfo, StepKernel
-from mcx.mcmc._metropolis_kernel import MetropolisKernel
+from mcx.mcmc._kernels.kernel import Info, Kernel, State, StepInfo, StepKernel
+from mcx.mcmc._kernels.metropolis import MetropolisKernel
+from mcx.mcmc._running import runner as _runner
 from support import same
 
 pytestmark = pytest.mark.filterwarnings("ignore:the chains have not converged")

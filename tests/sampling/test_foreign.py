@@ -11,7 +11,7 @@ from scipy.stats._distr_params import distcont, distdiscrete
 
 import mcx
 from mcx.integration import Importance
-from mcx.integration._distribution import Distribution
+from mcx.integration._domains.distribution import Distribution
 from mcx.sampling import Beta, Binomial, Discrete, Inversion, Normal, Poisson, Rejection, Triangular, TruncatedNormal
 from mcx.sampling._foreign import as_sampler
 from mcx.simulation import propagate

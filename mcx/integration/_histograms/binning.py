@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcx._arguments import Floats, Integers, Values, number_array, real_array
-from mcx._runtime.callbacks import Callback
-from mcx._runtime.interpreted import split_quantities
+from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.interpreted import split_quantities
 from mcx.stats import Histogram
 from mcx.stats._histogram import SCORE, checked_edges
 from mcx.stats._outputs import OutputSpec

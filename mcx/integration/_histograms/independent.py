@@ -1,10 +1,10 @@
 """Independent samples of an integrand, with or without histograms."""
 
 from mcx._runtime.blocks import Block, batches
-from mcx._runtime.context import StageStreams
-from mcx._runtime.independent import IndependentEstimator
+from mcx._runtime.driving.context import StageStreams
+from mcx._runtime.driving.independent import IndependentEstimator
 from mcx.integration._histograms import sums
-from mcx.integration._integrand import Integrand
+from mcx.integration._problem.integrand import Integrand
 from mcx.stats import Estimate
 from mcx.stats._monitor import MonitoredTally
 

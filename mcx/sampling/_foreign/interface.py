@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx._runtime.scipy_pickles import mend_pickling, restored
+from mcx._scipy_pickles import mend_pickling, restored
 
 # These families have methods of their own, but those integrate or search. The first take up to milliseconds a point for
 # all of theirs, and the others for some, or at some parameters.

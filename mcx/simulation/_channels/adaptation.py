@@ -12,8 +12,8 @@ import numpy as np
 
 from mcx._arguments import Floats
 from mcx._runtime.blocks import batches, power_of_two
-from mcx._runtime.context import RunContext
-from mcx.integration._integrand import Problem
+from mcx._runtime.driving.context import RunContext
+from mcx.integration._problem.integrand import Problem
 from mcx.sampling._functions import exp
 from mcx.simulation._channels.angles import AREAS, INTERVALS, located, shape_density
 from mcx.simulation._channels.mixture import Features, Mixture, Parameters

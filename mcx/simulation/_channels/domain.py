@@ -4,9 +4,9 @@ import copy
 from typing import Any, Self
 
 from mcx._arguments import Floats
-from mcx._runtime.context import RunContext
-from mcx.integration._domain import Domain
-from mcx.integration._integrand import Problem
+from mcx._runtime.driving.context import RunContext
+from mcx.integration._domains.domain import Domain
+from mcx.integration._problem.integrand import Problem
 from mcx.simulation._channels.adaptation import ROUNDS, adapted_parameters, initial_parameters
 from mcx.simulation._channels.mixture import Mixture, Parameters
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx.integration._domain import EDGE
+from mcx.integration._domains.domain import EDGE
 from mcx.sampling._functions import exp
 from mcx.simulation._channels.angles import INTERVALS, shape_density
 from mcx.simulation._channels.channel import log_densities, of_groups

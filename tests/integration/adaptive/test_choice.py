@@ -7,12 +7,12 @@ import pytest
 
 import mcx
 from mcx import _stored
-from mcx.integration._adaptive.choice.candidates import candidates
-from mcx.integration._adaptive.choice.ranking import best_pilot
-from mcx.integration._adaptive.maps.base import Map, MappedIntegrand
-from mcx.integration._adaptive.maps.separable import SeparableMap
-from mcx.integration._adaptive.method import AdaptiveMethod
-from mcx.integration._adaptive.training.pool import Pool
+from mcx._approximation.pool import Pool
+from mcx.integration._auto.candidates import candidates
+from mcx.integration._auto.ranking import best_pilot
+from mcx.integration._maps.base import Map, MappedIntegrand
+from mcx.integration._maps.separable import SeparableMap
+from mcx.integration._methods.adaptive import AdaptiveMethod
 from mcx.sampling import Ball, Normal
 from pilots import new_budget, of_normals, on_cube, pilot
 

@@ -8,10 +8,10 @@ from numpy.polynomial import legendre
 from scipy import special, stats
 
 import mcx
-from mcx.integration._adaptive.cubature import _polynomial
-from mcx.integration._adaptive.cubature._tree import Tree
-from mcx.integration._adaptive.cubature.faint_peaks import climb_faint_peaks
-from mcx.integration._adaptive.cubature.nodes import MAX_LEVEL, axis_nodes
+from mcx.integration._cubature import _polynomial
+from mcx.integration._cubature._tree import Tree
+from mcx.integration._cubature.faint_peaks import climb_faint_peaks
+from mcx.integration._cubature.nodes import MAX_LEVEL, axis_nodes
 from support import ROW_CHECK
 
 ONE = np.ones(1)

@@ -6,17 +6,17 @@ from scipy import special, stats
 
 import mcx
 from mcx import _stored
-from mcx.integration._adaptive.maps.base import Identity, rebuild_map
-from mcx.integration._adaptive.maps.gaussians import LAYERS, GaussianMixtureMap
-from mcx.integration._adaptive.maps.logit import logistic, logit
-from mcx.integration._adaptive.maps.mixture import MixtureMap
-from mcx.integration._adaptive.maps.partition import PartitionMap
-from mcx.integration._adaptive.maps.ridge import RidgeMap
-from mcx.integration._adaptive.maps.separable import SeparableMap
-from mcx.integration._adaptive.maps.shifts import ShiftMap
-from mcx.integration._adaptive.maps.widening import WideningMap
-from mcx.integration._box import Box
-from mcx.integration._open_axis import OpenAxis
+from mcx._approximation.logit import logistic, logit
+from mcx._legacy.mixture_map import MixtureMap
+from mcx._legacy.shift_map import ShiftMap
+from mcx.integration._domains.box import Box
+from mcx.integration._domains.open_axis import OpenAxis
+from mcx.integration._maps.base import Identity, rebuild_map
+from mcx.integration._maps.gaussians import LAYERS, GaussianMixtureMap
+from mcx.integration._maps.partition import PartitionMap
+from mcx.integration._maps.ridge import RidgeMap
+from mcx.integration._maps.separable import SeparableMap
+from mcx.integration._maps.widening import WideningMap
 from support import same
 
 EDGES = np.array([[0, 0.05, 0.15, 0.4, 1], [0, 0.5, 0.7, 0.8, 1]])

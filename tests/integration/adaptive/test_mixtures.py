@@ -5,11 +5,11 @@ import pytest
 from scipy import special, stats
 
 import mcx
-from mcx.integration._adaptive.training.components import Component, em_step, grown, mixture_of, unit_shape
-from mcx.integration._adaptive.training.covariance import frame_along
-from mcx.integration._adaptive.training.mixture import laplace_mixture
-from mcx.integration._adaptive.training.mode_search import Modes, find_modes
-from mcx.integration._adaptive.training.pool import Pool
+from mcx._approximation.gaussian_fit import Component, em_step, grown, mixture_of, unit_shape
+from mcx._approximation.pool import Pool
+from mcx._approximation.shapes import frame_along
+from mcx.integration._training.mixture import laplace_mixture
+from mcx.integration._training.mode_search import Modes, find_modes
 from pilots import new_budget, of_normals, on_cube, pilot
 
 CENTRES = np.array([[-1.0, 0.5], [1.5, -1.0]])

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import mcx
-from mcx.integration._adaptive.maps.ridge import RidgeMap
-from mcx.integration._adaptive.training.ridge import _mirrors
+from mcx.integration._maps.ridge import RidgeMap
+from mcx.integration._training.ridge import _mirrors
 from mcx.sampling import Normal
 
 DIRECTIONS = np.linalg.qr(np.random.default_rng(1).normal(size=(7, 3)))[0].T

@@ -5,15 +5,15 @@ import math
 import numpy as np
 import pytest
 
-from mcx.integration._adaptive.maps.base import Identity
-from mcx.integration._adaptive.training import _bins
-from mcx.integration._adaptive.training.boxes import BoxSplitter
-from mcx.integration._adaptive.training.divonne import partition_map
-from mcx.integration._adaptive.training.evaluator import PointEvaluator
-from mcx.integration._adaptive.training.riwiad import move_boundaries
-from mcx.integration._adaptive.training.vegas import annealed_weights, refine
-from mcx.integration._adaptive.training.weights import effective_size, tempered
-from mcx.integration._grid import EvenGrid
+from mcx._approximation.weights import effective_size, tempered
+from mcx.integration._estimators.grid import EvenGrid
+from mcx.integration._maps.base import Identity
+from mcx.integration._methods.divonne import partition_map
+from mcx.integration._methods.riwiad import move_boundaries
+from mcx.integration._methods.vegas import annealed_weights, refine
+from mcx.integration._training import _bins
+from mcx.integration._training.boxes import BoxSplitter
+from mcx.integration._training.evaluator import PointEvaluator
 from pilots import new_context, on_cube, pilot
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 import mcx
 from bench.models import EXACT
 from mcx import mcmc
-from mcx.mcmc._automatic.climb import newton
+from mcx._approximation.climb import newton
 
 
 def run(name, has_gradient, seed, **options):
@@ -79,7 +79,7 @@ def test_the_advice_to_extend_works():
 
 
 def test_a_run_stops_at_its_cap(monkeypatch):
-    monkeypatch.setattr("mcx.mcmc._automatic.stopping.EVALUATIONS_PER_EFFECTIVE_DRAW", 1)
+    monkeypatch.setattr("mcx.mcmc._running.stopping.EVALUATIONS_PER_EFFECTIVE_DRAW", 1)
     _, chains = run("skewed", False, 1, ess=20_000)
     assert chains.draws[..., 0].size <= 20_000
     assert "is wanted. Try extend(" in chains.warnings[0]
@@ -130,8 +130,8 @@ def test_a_log_density_that_is_rounded_coarsely_warns(kind, offset):
 
 
 def test_chains_that_barely_move_keep_to_the_cap(monkeypatch):
-    monkeypatch.setattr("mcx.mcmc._automatic.stopping.EVALUATIONS_PER_EFFECTIVE_DRAW", 100)
-    monkeypatch.setattr("mcx.mcmc._automatic.rounds.MAX_EVALUATIONS", 20_000)
+    monkeypatch.setattr("mcx.mcmc._running.stopping.EVALUATIONS_PER_EFFECTIVE_DRAW", 100)
+    monkeypatch.setattr("mcx.mcmc._adaptation.rounds.MAX_EVALUATIONS", 20_000)
 
     def walled(x):
         return np.where((x > 0).all(axis=1), -0.5 * (x * x).sum(axis=1), -np.inf)

@@ -5,18 +5,18 @@ import pytest
 from scipy import stats
 
 import mcx
+from mcx._approximation.bounds import box_of
+from mcx._approximation.students import Mixture
+from mcx._runtime.sharing.workers import TimeSlicer, Workers
 from mcx._runtime.streams import Streams
-from mcx._runtime.workers import TimeSlicer, Workers
-from mcx.mcmc._automatic.bounds import box_of
-from mcx.mcmc._automatic.crank_nicolson import CrankNicolson
-from mcx.mcmc._automatic.cycle import Cycle, Turn
-from mcx.mcmc._automatic.hamiltonian import Hamiltonian
-from mcx.mcmc._automatic.jump import Jump
-from mcx.mcmc._automatic.mixture import Mixture
-from mcx.mcmc._automatic.target import Target
-from mcx.mcmc._automatic.tempering import Tempering
-from mcx.mcmc._automatic.user_function import UserFunction
-from mcx.mcmc._kernel import Segment
+from mcx.mcmc._kernels.crank_nicolson import CrankNicolson
+from mcx.mcmc._kernels.cycle import Cycle, Turn
+from mcx.mcmc._kernels.hamiltonian import Hamiltonian
+from mcx.mcmc._kernels.jump import Jump
+from mcx.mcmc._kernels.kernel import Segment
+from mcx.mcmc._kernels.tempering import Tempering
+from mcx.mcmc._target import Target
+from mcx.mcmc._user_function import UserFunction
 
 CHAINS = 3000
 STEPS = 60

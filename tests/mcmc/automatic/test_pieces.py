@@ -5,16 +5,16 @@ import pytest
 from scipy import optimize, stats
 
 import mcx
-from mcx._runtime.workers import Workers
-from mcx.mcmc._automatic import _transform
-from mcx.mcmc._automatic.bounds import box_of
-from mcx.mcmc._automatic.climb import climb
-from mcx.mcmc._automatic.fit import refit
-from mcx.mcmc._automatic.mixture import Mixture
-from mcx.mcmc._automatic.modes import find_modes
-from mcx.mcmc._automatic.stopping import next_length
-from mcx.mcmc._automatic.target import Target
-from mcx.mcmc._automatic.user_function import UserFunction
+from mcx._approximation import _transform
+from mcx._approximation.bounds import box_of
+from mcx._approximation.climb import climb
+from mcx._approximation.modes import find_modes
+from mcx._approximation.student_fit import refit
+from mcx._approximation.students import Mixture
+from mcx._runtime.sharing.workers import Workers
+from mcx.mcmc._running.stopping import next_length
+from mcx.mcmc._target import Target
+from mcx.mcmc._user_function import UserFunction
 
 BOX = box_of([(None, None), (2, None), (-np.inf, -3), (-1, 5), (-1e12, 1e12)], 5)
 

@@ -1,0 +1,65 @@
+"""Where to climb from: places that are scattered, and places that the summits found so far do not account for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcx._approximation.bounds import Box
+from mcx._approximation.climb import Gaussian
+from mcx._arguments import Floats
+from mcx.generator import Generator
+from mcx.mcmc._target import GIVEN, Target
+
+# These are choices. `python -m bench posteriors` shows what they cost, and how often a mode is missed.
+SPREADS = (0.3, 5.0)  # of starts about x0, times each coordinate's size
+# In many dimensions, nearly all of a box lies near its walls, and modes seldom do. So some points keep to its middle.
+MIDDLE = 0.25  # the least share of each interval that a point is drawn from
+SCREENED = 1024  # points at which the density is looked at; that many again for each interval, up to the limit
+MAX_SCREENED = 4096
+MIN_DROP = 10.0  # in the log density, beyond d; a point that is predicted to be higher than that is within a known mode
+
+
+def start_scales(box: Box, centre: Floats) -> Floats:
+    """Return the size of each coordinate of u. One that a bound has made logarithmic has no units."""
+    return np.where(box.is_free, np.maximum(np.abs(centre), 1), 1)
+
+
+def scattered(box: Box, centre: Floats, count: int, rng: Generator) -> Floats:
+    """Return points over each interval, by a Latin hypercube, and on other axes at many distances from the centre."""
+    d = len(centre)
+    strata = rng.permuted(np.tile(np.arange(count), (d, 1)), axis=1).T
+    reaches = np.minimum(np.linspace(MIDDLE, 2 - MIDDLE if d > 2 else 4, count), 1)[:, np.newaxis]
+    shares = 0.5 + reaches * ((strata + rng.uniform(0.05, 0.95, (count, d))) / count - 0.5)
+    spreads = np.geomspace(*SPREADS, count)[:, np.newaxis]
+    spreads = np.where(box.is_free, spreads, np.sqrt(spreads))  # a logarithm goes a long way
+    nearby = centre + spreads * start_scales(box, centre) * rng.standard_normal((count, d))
+    return np.where(box.is_interval, np.log(shares / (1 - shares)), nearby)
+
+
+def unexplained(target: Target, centre: Floats, known: Sequence[Gaussian], count: int, rng: Generator) -> Floats:
+    """Return points, of many that are scattered, where the density most exceeds what the known Gaussians predict.
+
+    A narrow mode beside a broad one draws climbers from only a small basin. A look at a point costs a hundredth of a
+    climb, and shows whether it may be in such a basin. Half of those chosen have fallen least in proportion to the
+    prediction, and half are simply the highest outside the known modes.
+    """
+    box = target.box
+    intervals = int(box.is_interval.sum())
+    points = scattered(box, centre, min(SCREENED * (1 + intervals), MAX_SCREENED), rng)
+    centres = np.array([each.centre for each in known])
+    state = target.at(np.concatenate([centres, points]), may_be_infinite=True)
+    heights = np.where(state.log_density > -np.inf, state.extras[GIVEN], -np.inf)
+    drops = heights[: len(known)].max() - heights
+
+    # On an interval, a mode keeps its shape further in x than in u, which stretches the ends.
+    shares = 1 / (1 + np.exp(-state.position))
+    places = np.where(box.is_interval, shares, state.position)
+    slopes = np.where(box.is_interval, shares * (1 - shares), 1)
+    predicted = np.full(len(points), np.inf)
+    for k, gaussian in enumerate(known):
+        scores = ((places[len(known) :] - places[k]) / slopes[k]) @ np.linalg.inv(gaussian.frame).T
+        predicted = np.fmin(predicted, drops[k] + 0.5 * np.square(scores).sum(axis=1))
+
+    drops = np.where(predicted > len(centre) + MIN_DROP, drops[len(known) :], np.inf)
+    chosen = np.union1d(np.argsort(drops / predicted)[: count - count // 2], np.argsort(drops)[: count // 2])
+    return points[chosen[drops[chosen] < np.inf]]

@@ -1,0 +1,200 @@
+"""What tells one problem from another, so that a checkpoint is never taken for that of a different run."""
+
+import dataclasses
+import enum
+import hashlib
+import inspect
+import numbers
+import os
+from collections.abc import Callable, Mapping, Set
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcx import _stored
+from mcx._arguments import Values
+from mcx._immutable import Immutable
+from mcx._runtime.calling.traits import are_full_singles
+
+FINGERPRINT_POINTS = 16  # at which a function is evaluated to recognise it
+MORE_POINTS = 1024  # for one that gave equal values at some of those, as an indicator does
+
+# Both are far above the last-digit differences between platforms' maths libraries.
+VALUE_RTOL = 1e-9  # of a value, or of the spread of the values if they share a large offset
+OFFSET_RTOL = 1e-12
+SINGLE_RTOL = 1e-5  # of values that were computed in float32
+
+FUNCTION = "function"  # begins the name of each probe that gives more of the function's values
+
+_DIGESTED_NAMES = {path: name for name, path in _stored.DIGESTED_CLASSES.items()}
+
+
+class Fingerprint(NamedTuple):
+    """What a checkpoint stores of its problem and its seed. A file of version 1 has fewer digests, and no probes."""
+
+    kind: str
+    digests: dict[str, str]
+    values: Values
+    entropy: int
+    probes: dict[str, Values] = {}  # noqa: RUF012  (a tuple's field, which is never changed)
+
+    def difference_from(self, other: "Fingerprint") -> str | None:
+        """Return how this stored problem differs from another, in words for an error; None if it is the same."""
+        if self.kind != other.kind:
+            return f"is from another problem: it is of {self.kind}, not {other.kind}"
+        differing = [name for name, digest in self.digests.items() if other.digests.get(name) != digest]
+        differing += [name for name, values in self.probes.items() if not _are_close(values, other.probes.get(name))]
+        if setting := next((name for name in differing if not name.startswith(FUNCTION)), None):
+            return f"is from another problem, with different {setting}"
+        if differing or not _are_close(self.values, other.values):
+            return "is from another problem: the function gives different values"
+        return None
+
+
+class ProblemIdentity(NamedTuple):
+    """What defines a problem. Its function is known by its values, so its code may be edited between runs.
+
+    `kind` and all the keys are stored, and errors quote them. Nothing is called unless there is a checkpoint.
+
+    Attributes
+    ----------
+    settings
+        Digested as in version 1 of the format, which passes over much of what they may hold.
+    evaluate
+        Returns the function at a few fixed points.
+    details
+        Digested in full.
+    probe
+        Takes those values, and returns numbers by name, for whatever else is known only by what it does. They are
+        compared with a tolerance, since they differ in their last digits between platforms. No numbers mean that
+        the probe failed, and it is then passed over.
+    """
+
+    kind: str
+    settings: dict[str, Any]
+    evaluate: Callable[[], Any]
+    details: Mapping[str, Any] = {}
+    probe: Callable[[Values], Mapping[str, Any]] | None = None
+
+    def fingerprint(self, entropy: int) -> Fingerprint:
+        digests = {name: _digest_of(each, _canonical) for name, each in self.settings.items()}
+        digests |= {name: _digest_of(each, _in_full) for name, each in self.details.items()}
+        values = np.array(self.evaluate())
+        probes = {} if self.probe is None else self.probe(values)
+        return Fingerprint(
+            self.kind, digests, values, entropy, {name: np.ravel(each) + 0.0 for name, each in probes.items()}
+        )
+
+
+def rounding_rtol(values: Values, if_double: float = VALUE_RTOL) -> float:
+    """Return by how much the same function may differ from these values on another platform."""
+    return SINGLE_RTOL if are_full_singles(values) else if_double
+
+
+def _are_close(stored: Values, now: Values | None) -> bool:
+    if now is None or not (stored.size and now.size):  # there is nothing to go by
+        return True
+    if stored.shape != now.shape:
+        return False
+    with np.errstate(all="ignore"):
+        sizes = np.abs(stored)
+        finite = stored.real[np.isfinite(stored)]
+        spread = np.ptp(finite) if finite.size else 0
+        allowed = VALUE_RTOL * np.minimum(sizes, spread) + rounding_rtol(finite, OFFSET_RTOL) * sizes
+        is_close = np.isfinite(stored) & (np.abs(stored - now) <= allowed)
+    return bool((is_close | (stored == now) | (np.isnan(stored) & np.isnan(now))).all())
+
+
+def _sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _digest(text: str) -> str:
+    return _sha256(text.encode())[:16]
+
+
+def _digest_of(item: Any, as_text: Callable[[Any], str]) -> str:
+    try:
+        return _digest(as_text(item))
+    except RecursionError:  # it holds itself
+        return _digest("?")
+
+
+def _canonical(item: Any) -> str:
+    """Return a text that is the same for equal settings, on every platform and in every release.
+
+    Numbers count by value, whatever their type. What cannot be compared, such as a function, is "?".
+    """
+    if isinstance(item, Immutable):
+        name = _DIGESTED_NAMES.get(_stored.path_of(type(item)), type(item).__name__)
+        stored = Immutable.__getstate__(item)["parameters"]
+        # Parameters that are None are left out, so that a later release can add optional ones.
+        public = {key: value for key, value in stored.items() if value is not None and not key.startswith("_")}
+        return name + _canonical(public | {"learnt": stored.get("_parameters")})
+    if isinstance(item, dict):
+        return _canonical(sorted(item.items(), key=lambda pair: str(pair[0])))
+    if isinstance(item, list | tuple):
+        return f"[{','.join(map(_canonical, item))}]"
+    if isinstance(item, numbers.Number | np.ndarray) and np.asarray(item).dtype.kind in "biufc":
+        return _sha256(np.asarray(item, "<c16").tobytes())
+    if isinstance(item, str | None):
+        return repr(item)
+    return "?"
+
+
+def _in_full(item: Any) -> str:
+    """Return such a text that also covers shapes, tables, records, paths, and SciPy's distributions.
+
+    Any other object counts by its class alone, since its attributes may be a cache or a counter.
+    """
+    if isinstance(item, Immutable):  # by its arguments alone: what it derives from them may vary by platform
+        arguments = inspect.signature(type(item)).parameters
+        given = {key: value for key, value in item._kept.items() if key in arguments and value is not None}
+        return _DIGESTED_NAMES.get(_stored.path_of(type(item)), type(item).__name__) + _in_full(given)
+    if isinstance(item, enum.Enum | bytes | range | slice):
+        return repr(item)
+    if isinstance(item, os.PathLike):
+        return repr(os.fspath(item))
+    if dataclasses.is_dataclass(item) and not isinstance(item, type):
+        return _in_full(
+            {each.name: getattr(item, each.name, None) for each in dataclasses.fields(item) if each.compare}
+        )
+    if isinstance(item, SimpleNamespace):
+        return _in_full(vars(item))
+    if isinstance(item, Mapping):
+        return _in_full(sorted(item.items(), key=lambda pair: str(pair[0])))
+    if isinstance(item, Set):
+        return _in_full(sorted(map(_in_full, item)))
+    if isinstance(item, list | tuple):
+        return f"[{','.join(map(_in_full, item))}]"
+    if isinstance(item, str | None):
+        return repr(item)
+    if isinstance(item, numbers.Number) or (hasattr(item, "__array__") and not isinstance(item, type)):
+        return _array_in_full(item)
+    if type(item).__module__.startswith("scipy.stats") and (inverse := _inverse_of(item)):
+        return ",".join(f"{x:.8g}" for p in (0.003, 0.31, 0.73, 0.997) for x in np.ravel(inverse(p)))
+    return "?"
+
+
+def _array_in_full(item: Any) -> str:
+    try:
+        array = np.asarray(item)
+    except (TypeError, ValueError, RuntimeError):  # it is on another device, or carries a gradient
+        return "?"
+    is_numeric = array.dtype.kind in "biufc"
+    contents = _canonical(array) if is_numeric else _digest(repr([_entry(each) for each in array.ravel().tolist()]))
+    return f"{array.shape}{[str(column) for column in getattr(item, 'columns', ())]}{contents}"
+
+
+def _entry(item: Any) -> str:
+    """Return an entry of an array of text, dates or objects, without any address that its repr may hold."""
+    text = str(item)
+    return "?" if " at 0x" in text else text
+
+
+def _inverse_of(distribution: Any) -> Any:
+    """Return the quantile function of one that has all its parameters, or None."""
+    if getattr(distribution, "numargs", 0):
+        return None
+    return getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)

@@ -1,7 +1,0 @@
-from typing import final
-
-from mcx.integration._adaptive.cubature._table import PointTable
-
-@final
-class Interpolants:
-    def __init__(self, table: PointTable) -> None: ...

@@ -1,0 +1,1 @@
+"""How points become an estimate: replicates of evenly spread points, passes over strata, or a pair of rules."""

@@ -1,0 +1,1 @@
+"""The `survey` that finds the scales of infinite ranges, before any map is trained."""

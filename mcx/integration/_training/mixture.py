@@ -1,0 +1,194 @@
+"""Trains a mixture of Gaussians: finds somewhere to start, and then alternates pilot runs with fits to all of them.
+
+The constants are tuning choices, whose effect `python -m bench accuracy` shows.
+"""
+
+import math
+
+import numpy as np
+
+from mcx._approximation.gaussian_fit import (
+    Component,
+    components_of,
+    em_step,
+    grown,
+    mixture_of,
+    unit_shape,
+)
+from mcx._approximation.logit import logistic
+from mcx._approximation.pool import Pool
+from mcx._approximation.shapes import Shape
+from mcx.integration._maps.base import MappedIntegrand
+from mcx.integration._maps.gaussians import GaussianMixtureMap
+from mcx.integration._problem.integrand import Integrand
+from mcx.integration._training.budget import MIN_HITS, USEFUL_PILOT, TrainingBudget
+from mcx.integration._training.mode_search import Modes
+from mcx.integration._training.pilot import PilotRun
+from mcx.sampling._functions import exp
+
+PILOT_FRACTION = 1 / 64
+MAX_FIRST_PILOT = 2**12
+MAX_POOL_NUMBERS = 2**21  # points times dimensions; it bounds the time of a fit
+MAX_POOL = 2**16
+MAX_ROUNDS = 10
+FAST_PROGRESS = 0.7  # while each pilot cuts the relative variance by this factor, the next need be no larger
+HOPELESS = 5  # times the relative variance of a rival
+GOOD_ENOUGH = 0.5  # a relative variance at which no component is added
+
+# Fitting p parameters to m effective samples adds about p / m to the relative variance, and a component has up to
+# d**2 / 2. So this many for each component's d**2 leave a hundredth.
+ENOUGH_SAMPLES = 50
+NEGLIGIBLE_LOG_MASS = 18.0  # below the largest peak's: a share of 1.5e-8
+
+# Finding a rare event. Distances are in standard deviations.
+WIDTHS = (2.0, 3.0, 4.5, 7.0)  # to try in turn
+RESCUE_WIDTHS = (1.5, 2.2)
+RESCUE_SHARE = 0.4  # of the run
+MAX_RESCUE = 2**18  # points
+ENOUGH_HITS = 1 / 16  # of a pilot, to widen no further
+POINTS_PER_COMPONENT = 48  # of a pilot, at least
+FAR_OUT = 2.5  # if every component is, the base alone would never meet a region that they have missed
+WIDE_SHARE = 0.1
+
+MIN_TILES = 4
+MAX_ENVELOPE = 30  # times the sum of their volumes
+ENVELOPE_WIDTH = 1.3  # times their own spread
+
+
+def new_pool(first: PilotRun) -> Pool:
+    """Return a pool in the chart that suits the domain, with the hits of a pilot run through no map."""
+    pool = Pool(first.map.d, first.integrand.problem.domain.is_unbounded)
+    pool.add_pilot(first)
+    return pool
+
+
+def laplace_mixture(modes: Modes, in_scores: bool) -> GaussianMixtureMap:
+    """Return the mixture with each mode's place, shape and mass."""
+    log_masses = modes.log_masses()
+    is_kept = log_masses > log_masses.max() - NEGLIGIBLE_LOG_MASS
+    masses = exp(log_masses[is_kept] - log_masses.max())
+    means = modes.positions[is_kept]
+    factors = modes.frames[is_kept]
+    if not in_scores:  # the search was in logit coordinates
+        means, slopes = logistic(means)
+        factors = slopes[:, :, None] * factors
+    frames, deviations, _ = np.linalg.svd(factors)
+    components = [
+        Component(mean, Shape(frame[:, ::-1], np.maximum(widths[::-1], 1e-15)), mass)
+        for mean, frame, widths, mass in zip(means, frames, deviations, masses, strict=True)
+    ]
+    return mixture_of(components, in_scores)
+
+
+def search_tails(integrand: Integrand, pool: Pool, budget: TrainingBudget) -> float:
+    """Add ever wider pilot runs to the pool, until one has enough hits. Return the largest share of hits in any."""
+    size = pilot_size(budget)
+    d = integrand.d
+    best = 0.0
+    for width in WIDTHS:
+        wide = Component(np.zeros(d), unit_shape(d, True, width), 1.0)
+        pilot = budget.pilot(MappedIntegrand(integrand, mixture_of([wide], in_scores=True)), size)
+        pool.add_pilot(pilot)
+        share = pilot.hits / size
+        is_past_the_best = share <= best and pool.size >= MIN_HITS
+        best = max(best, share)
+        if share >= ENOUGH_HITS or is_past_the_best:
+            return best
+
+    # The region is narrow, if there is one. Without a few hits the run would be of no use, so the search goes on.
+    while pool.size < MIN_HITS and budget.used + size < RESCUE_SHARE * budget.run_size and budget.used < MAX_RESCUE:
+        both = [Component(np.zeros(d), unit_shape(d, True, width), 1.0) for width in RESCUE_WIDTHS]
+        pilot = budget.pilot(MappedIntegrand(integrand, mixture_of(both, in_scores=True)), size)
+        pool.add_pilot(pilot)
+        best = max(best, pilot.hits / size)
+    return best
+
+
+def start_at_hits(pool: Pool, budget: TrainingBudget, max_components: int | None = None) -> GaussianMixtureMap | None:
+    """Return a component on each cluster of the pool's points."""
+    if not pool.size:
+        return None
+    mixture = grown(None, pool, max_components or max(pilot_size(budget) // POINTS_PER_COMPONENT, 2))
+    assert mixture is not None
+    return em_step(mixture, pool)
+
+
+def pilot_size(budget: TrainingBudget) -> int:
+    return budget.pilot_size(PILOT_FRACTION, USEFUL_PILOT, MAX_FIRST_PILOT)
+
+
+def refine_mixture(
+    mixture: GaussianMixtureMap,
+    integrand: Integrand,
+    pool: Pool,
+    budget: TrainingBudget,
+    min_rounds: int = 1,
+    to_beat: float = math.inf,
+) -> GaussianMixtureMap:
+    """Return the mixture after as many pilot runs as gain, and as the budget allows.
+
+    It gives up if its relative variance stays far above `to_beat`, which is another map's.
+    """
+    d = mixture.d
+    size = pilot_size(budget)
+    least_variance = math.inf
+    for done in range(MAX_ROUNDS):
+        if done and not budget.allows(size):
+            size //= 2
+        is_full = pool.size > min(MAX_POOL, MAX_POOL_NUMBERS // d)
+        if done >= min_rounds and (is_full or not budget.allows(size) or size < pilot_size(budget)):
+            break
+        pilot = budget.pilot(MappedIntegrand(integrand, with_wide_part(mixture)), size)
+        pool.add_pilot(pilot)
+        is_hopeless = done and min(least_variance, pilot.relative_variance) > HOPELESS * to_beat
+        if not pool.size or is_hopeless:
+            break
+        mixture = em_step(mixture, pool)
+        larger = mixture
+        if pilot.relative_variance > GOOD_ENOUGH:
+            larger = grown(mixture, pool, min(max(mixture.size, 2), size // POINTS_PER_COMPONENT)) or mixture
+        has_grown = larger is not mixture
+        mixture = em_step(larger, pool) if has_grown else mixture
+        if pilot.relative_variance > FAST_PROGRESS * least_variance:
+            if not has_grown and pilot.effective_size > ENOUGH_SAMPLES * d * d * mixture.size:
+                break
+            size *= 2
+        least_variance = min(least_variance, pilot.relative_variance)
+    return with_wide_part(mixture)
+
+
+def is_far_out(mixture: GaussianMixtureMap) -> bool:
+    """Return whether its heaviest component lies in a distribution's tails, and is not a narrow peak there."""
+    is_far = float(mixture.means[0] @ mixture.means[0]) > FAR_OUT**2
+    return mixture.in_scores and is_far and (mixture.d == 1 or float(mixture.deviations[0].max()) > 0.2)
+
+
+def with_wide_part(mixture: GaussianMixtureMap) -> GaussianMixtureMap:
+    """Return the mixture, with a wide component where the base alone would seldom meet what it has missed."""
+    wide = _all_round(mixture) if is_far_out(mixture) else _envelope(mixture)
+    if wide is None:
+        return mixture
+    own = [each._replace(samples=math.inf) for each in components_of(mixture)]
+    mass = min(WIDE_SHARE, 0.99 * own[0].mass) if mixture.in_scores else WIDE_SHARE  # there the first sets the frame
+    return mixture_of([*own, wide._replace(mass=mass)], mixture.in_scores, mixture.shares[0])
+
+
+def _all_round(mixture: GaussianMixtureMap) -> Component:
+    """Return a component about 0 that reaches as far as the heaviest one does, in every direction."""
+    width = math.sqrt(1 + float(mixture.means[0] @ mixture.means[0]) / mixture.d)
+    return Component(np.zeros(mixture.d), Shape(mixture.frames[0], np.full(mixture.d, width)), WIDE_SHARE)
+
+
+def _envelope(mixture: GaussianMixtureMap) -> Component | None:
+    """Return one component over many that tile a region of the cube, and so leave its corners bare; or None."""
+    if mixture.in_scores or mixture.size < MIN_TILES:
+        return None
+    masses = np.array([each.mass for each in components_of(mixture)])
+    masses /= masses.sum()
+    mean = masses @ mixture.means
+    factors = mixture.frames * mixture.deviations[:, None]
+    offsets = mixture.means - mean
+    shape = Shape.of(np.tensordot(masses, factors @ factors.mT, 1) + (offsets.T * masses) @ offsets)
+    if shape.deviations.prod() > MAX_ENVELOPE * mixture.deviations.prod(axis=1).sum():  # they are separate peaks
+        return None
+    return Component(mean, shape._replace(deviations=ENVELOPE_WIDTH * shape.deviations), WIDE_SHARE)

@@ -1,0 +1,1 @@
+"""Markov transitions, one to a file. `kernel` says what each must supply, and `cycle` takes several in turn."""

@@ -1,0 +1,1 @@
+"""What ``proposal=`` takes: the offers that the Metropolis-Hastings kernel accepts or rejects."""

@@ -1,0 +1,1 @@
+"""The `runner` takes a kernel through its segments, for as long as `stopping` asks, and so lengthens a `trace`."""
