@@ -7,7 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mcx._arguments import check_version
-from mcx._stored import PICKLED_ATTRIBUTES
+from mcx._doubts import Code, Doubt
+from mcx._legacy.pickles import upgraded
+from mcx._legacy.sentences import with_code
+from mcx._scipy_pickles import restored
+from mcx._stored import PICKLED_ATTRIBUTES, WARNING_CODES_KEY
 
 _VERSION = 1
 MAX_SHOWN = 8  # entries of an array that a repr lists
@@ -43,7 +47,7 @@ class Immutable:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_version(type(self).__name__, state["version"], _VERSION)
-        self._keep(**_under_attributes(type(self), state["parameters"]))
+        self._keep(**restored(_under_attributes(type(self), state["parameters"])))
 
     def __repr__(self) -> str:
         shown = []
@@ -66,7 +70,7 @@ class Versioned:
         return _under_stored_keys(type(self), self._to_stored()) | {"version": self._version}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        attributes = _under_attributes(type(self), state)
+        attributes = _under_attributes(type(self), upgraded(type(self).__name__, state))
         check_version(type(self).__name__, attributes.pop("version", 1), self._version)
         vars(self).update(self._from_stored(attributes))
 
@@ -92,12 +96,20 @@ def _attributes_by_key(kind: type) -> dict[str, str]:
 
 def _under_stored_keys(kind: type, values: dict[str, Any]) -> dict[str, Any]:
     keys = {attribute: key for key, attribute in _attributes_by_key(kind).items()}
-    return {keys.get(name, name): value for name, value in values.items()}
+    stored = {keys.get(name, name): value for name, value in values.items()}
+    if doubts := values.get("warnings"):
+        stored["warnings"] = tuple(map(str, doubts))
+        stored[WARNING_CODES_KEY] = tuple(getattr(doubt, "code", Code.OTHER.value) for doubt in doubts)
+    return stored
 
 
 def _under_attributes(kind: type, stored: dict[str, Any]) -> dict[str, Any]:
     attributes = _attributes_by_key(kind)
-    return {attributes.get(key, key): value for key, value in stored.items()}
+    values = {attributes.get(key, key): value for key, value in stored.items()}
+    codes = values.pop(WARNING_CODES_KEY, None)
+    if sentences := values.get("warnings"):
+        values["warnings"] = tuple(map(with_code, sentences) if codes is None else map(Doubt, codes, sentences))
+    return values
 
 
 def publish(package: dict[str, Any]) -> None:

@@ -64,6 +64,7 @@ def class_at(path: str) -> Any:
 # Pickle finds a class by its module and name, so these must go on answering there, if only by an import. All other
 # classes are pickled under their public package: see `_immutable.publish`.
 PICKLED_CLASSES = {
+    "mcx._doubts": ("Doubt",),
     "mcx.engines.classic.combined": ("Combined", "KENO"),
     "mcx.engines.classic.compound": ("Compound",),
     "mcx.engines.classic.lcg": ("GoldenSection", "LCG", "MinStd", "RANDU", "RN32", "Ran0"),
@@ -87,10 +88,9 @@ PICKLED_ATTRIBUTES = {
         "_setting": "_settings",
         "_state": "_state",
         "_taken": "_accepted",
-        "_density": "_density",
         "_statistics": "_statistics",
         "_extras": "_extras",
-        "_plan": "_plan",
+        "_run": "_run",
     },
     "Estimate": {"_shifts": "_shifts"},
     "Events": {"_given": "_given", "_where": "_where", "_ceiling": "_ceiling"},
@@ -113,13 +113,14 @@ PICKLED_ATTRIBUTES = {
     "Rejection": {"_hints": "_hints", "_given": "_given", "_envelope": "_envelope"},
 }
 
+WARNING_CODES_KEY = "warning_codes"  # beside "warnings", in the state of any class; releases before 0.3 have none
 TERM = Order("shifts", "correlation", "dof", "n_eval", "seconds", "entropy")  # `Estimate._shifts`, after each key
 ENVELOPE = Order("edges", "ceilings")  # `_envelope` of `Forsythe` and `Rejection`
-CHAIN_SETTINGS = Order("entropy", "burn_in", "thin", "scalar", "is_ensemble")  # `Chains._settings`
-CHAIN_STATE = Order("position", "log_density", "rng")  # `Chains._state`
+CHAIN_SETTINGS = Order("entropy", "burn_in", "thin", "scalar", "is_ensemble")  # "_setting" of `Chains`
+CHAIN_STATE = Order("position", "log_density", "rng")  # its "_state"
 
-# `Chains._plan`. Its tuning, which checkpoints hold too, is `Cycle.tuning()`; see each move's `tuning` for the order.
-CHAIN_PLAN = Order("low", "high", "has_gradient", "ess", "tuning", "evaluations")
+# Its "_run". The tuning is `Cycle.tuning()`, which checkpoints hold too, or None; each kernel's `tuning` has the order.
+CHAIN_RUN = Order("low", "high", "has_gradient", "ess", "tuning", "evaluations")
 
 # Trained maps, in pickles of `Learnt` and in checkpoints ---------------------------------------------------------
 
@@ -168,20 +169,21 @@ TAGGED_CLASSES = {
     "Tally": "mcx.stats:Tally",
     "Watch": "mcx.stats._monitor:MonitoredTally",
 }
+DOUBT_TAG = "doubt"  # its code and its sentence. Before version 3 a bias has a plain sentence
 OUTPUT_SPEC_TAG = "Form"
 OUTPUT_SPEC = Order("shape", "is_complex")
 MONITORED_TALLY = Keys(
     {
         "tally": "tally",
         "_heaps": "_extremes",
-        "histograms": "histograms",
+        "histograms": "bin_sums",  # before version 3, see `_legacy.histograms`
         "_waiting": "_buffered",
         "_kept": "_capacity",
         "form": "_spec",
     }
 )
 
-# Checkpoints of `integrate`, `expect` and `simulate` -------------------------------------------------------------
+# Checkpoints of the verbs that run on the driver -----------------------------------------------------------------
 
 JOURNAL = Keys(
     {
@@ -210,7 +212,7 @@ TRAINING_RESULT = Order(
 RULES = Order(
     "sizes", "coefficients", "errors", "masses", "is_smooth", "is_unresolved", "is_noisy", "has_holes", "losses"
 )
-BIAS = Order("size", "message")
+BIAS = Order("size", "doubt")
 STRATA_JOB_RESULT = Order("integral", "residuals", "terms", "cells", "variances")
 SNAPSHOT = Keys(
     {"plan": "estimator", "spent": "spent", "reach": "committed", "history": "history", "is_paused": "has_stopped"}
@@ -233,6 +235,9 @@ REPLICATES_STATE = Keys(
     }
 )
 SOBOL_STATE = Keys({**REPLICATES_STATE.attributes, "earlier_errors": "_earlier_errors"})  # version 1 has none
+OUTPUTS_STATE = Keys({"parts": "_stored_parts"})  # of `propagate`
+FITS_STATE = Keys({"fits": "_stored_fits"})  # of `toy_study`
+FITS = Order("values", "errors", "raised", "first_exception")
 STRATA_STATE = Keys(
     {
         "_residuals": "_residuals",
@@ -268,5 +273,3 @@ CHAIN_SNAPSHOT = Keys(
 CHAIN_SNAPSHOT_EXTRAS = Keys({"extras": "extras", "statistics": "statistics", "evaluations": "evaluations"})
 SPAWNED_KEY = "spawned"  # in the state of a generator
 WARM_UP_CALL = Order("checksum", "table", "rows")  # in place of a segment, for `sample`
-# Only kernels other than Metropolis-Hastings need this.
-WHOLE_SEGMENT = Order("position", "log_density", "extras", "rng_state", "draws", "accepted", "statistics")

@@ -3,7 +3,8 @@
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx.mcmc._target import GRADIENT, Target
+from mcx.mcmc._kernels.state import GRADIENT
+from mcx.mcmc._target import Target
 
 # In standard deviations. A choice: long enough to stand a density in float32, and short enough for a skewed one.
 STEP = 0.05

@@ -8,7 +8,8 @@ from mcx._approximation.bounds import Box
 from mcx._approximation.climb import Gaussian
 from mcx._arguments import Floats
 from mcx.generator import Generator
-from mcx.mcmc._target import GIVEN, Target
+from mcx.mcmc._kernels.state import GIVEN
+from mcx.mcmc._target import Target
 
 # These are choices. `python -m bench posteriors` shows what they cost, and how often a mode is missed.
 SPREADS = (0.3, 5.0)  # of starts about x0, times each coordinate's size

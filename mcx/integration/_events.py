@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mcx._arguments import Floats
 from mcx._runtime.blocks import batch_size
-from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.function import UserFunction
 from mcx._runtime.driving.context import RunOptions
 from mcx.generator import Generator, default_rng
 from mcx.integration._auto.auto import AutoMap
@@ -165,14 +165,14 @@ class Events(HasDensity):
             inside = self.bounds._contains(x).astype(np.float64)
         else:
             inside = self._problem.domain.density(points) * np.isfinite(points).all(axis=0)
-        return self._problem.at(points, inside) / self.integral.value
+        return self._problem.at(points, inside).values / self.integral.value
 
 
 @dataclass(frozen=True)
 class _SurfaceDensity:
     """A user's density that may be called only at a domain's own points, unlike a `UserDensity`."""
 
-    callback: Callback
+    callback: UserFunction
     domain: Domain
 
     def __call__(self, points: Floats) -> Floats:
@@ -194,17 +194,17 @@ def _is_phase_space(bounds: Any) -> bool:
 
 def _density_problem(bounds: Any, where: Any, pdf: Any, args: tuple[Any, ...], vectorized: bool) -> Problem:
     """Return the integral of a function that must have one output, which is not negative."""
+    domain = bounds._domain() if _is_phase_space(bounds) else Box(bounds)
+    problem = Problem.of(pdf, domain, where, args, vectorized, name="pdf", real=True)
     if _is_phase_space(bounds):
-        problem = Problem.of(pdf, bounds._domain(), where, args, vectorized)
-        return problem.with_function(_SurfaceDensity(problem.real_callback("pdf", pdf, args), problem.domain))
-    problem = Problem.of(pdf, Box(bounds), where, args, vectorized)
-    return problem.with_function(UserDensity(problem.real_callback("pdf", pdf, args), bounds.reshape(-1, 2)))
+        return problem.with_function(_SurfaceDensity(problem.callback, domain))
+    return problem.with_function(UserDensity(problem.callback, bounds.reshape(-1, 2)))
 
 
 def _candidates(problem: Problem, learnt: Learnt, rng: Generator, n: int) -> tuple[Floats, Floats]:
     """Return n points from the map, as columns, and at each the density over the map's."""
     x, weights = learnt._draw(problem.domain, rng, n)
-    return x, problem.at(x, weights)
+    return x, problem.at(x, weights).values
 
 
 def _largest_weight(problem: Problem, learnt: Learnt) -> float:

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import flag
-from mcx._runtime.calling.function import Callback
 from mcx._runtime.driving.context import RunOptions
 from mcx.generator._coerce import RngLike
 from mcx.integration._domains.bounds import corners_warning, domain_of
@@ -168,7 +167,7 @@ def expect(
 
     has_own_domain = hasattr(distribution, "_mean_domain")  # a phase space, whose points have weights
     inputs = distribution._mean_domain() if has_own_domain else Inputs("distribution", distribution)
-    problem = _problem(inputs.of_points(f), inputs, log, points, inputs.of_points(where), histograms, args, vectorized)
+    problem = _problem(f, inputs, log, points, where, histograms, args, vectorized)
     request = Request(n, rtol, atol, confidence, bool(log))
     estimate = solve(problem, method, request, RunOptions(rng, workers, checkpoint, progress))
     return issue_warnings(estimate)
@@ -177,11 +176,11 @@ def expect(
 def _problem(
     f: Any, domain: Domain, log: Any, points: Any, where: Any, histograms: Any, args: Any, vectorized: bool
 ) -> Problem:
-    problem = Problem.of(f, domain, where, args, vectorized).with_points(checked_points(points, domain))
+    kind = {"infinity": -np.inf, "real": True} if flag("log", log) else {}
+    problem = Problem.of(f, domain, where, args, vectorized, **kind).with_points(checked_points(points, domain))
     has_histograms = histograms is not None and not (isinstance(histograms, Mapping) and not histograms)
-    if not flag("log", log):
-        return problem.with_histograms(f, histograms) if has_histograms else problem
+    if not log:
+        return problem.with_histograms(histograms) if has_histograms else problem
     if has_histograms:
         raise ValueError("histograms hold parts of the integral itself, so they cannot go with log=True")
-    callback = Callback(f, domain.coordinates, scalar=domain.scalar, args=args, vectorized=vectorized, infinity=-np.inf)
-    return problem.with_function(Exponential(callback, np.zeros(1)))
+    return problem.with_function(Exponential(problem.callback, np.zeros(1)))

@@ -13,8 +13,9 @@ import numpy as np
 from mcx._approximation.gaussian_fit import far_apart
 from mcx._approximation.logit import logistic
 from mcx._arguments import Floats
+from mcx._doubts import Code, Doubt
 from mcx._runtime.blocks import batch_size
-from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.function import UserFunction
 from mcx._runtime.driving.context import RunContext
 from mcx.integration._problem.integrand import Problem
 from mcx.integration._ranges.survey import rescaled, survey_ranges
@@ -24,7 +25,7 @@ from mcx.integration._training.hints import marked_points
 from mcx.integration._training.mode_search import DEFAULT_STARTS, ChartDensity, affordable_starts, climb
 from mcx.sampling._functions import exp
 from mcx.stats import Estimate
-from mcx.stats._estimate import Stage
+from mcx.stats._record import Stage
 
 MIN_EVALUATIONS = 64  # for the search, on top of the method's own
 LOOK_FRACTION = 1 / 32  # of the evaluations
@@ -38,9 +39,10 @@ NEGLIGIBLE_LOG_MASS = 30.0  # below the largest peak's
 MAX_EXCESS = 600.0  # of a logarithm over the offset; it leaves room for the weights
 MAX_LOG_ERROR = 1.0  # beyond it the integral is within one error of 0, whose logarithm is -inf
 
-UNKNOWN_LOGARITHM = (
+UNKNOWN_LOGARITHM = Doubt(
+    Code.UNKNOWN_LOGARITHM,
     "the integral is within its error of 0, so its logarithm is not known; raise n. If most of a mean lies more than "
-    "about 12 standard deviations into a tail, add the distribution's logpdf to f and use integrate"
+    "about 12 standard deviations into a tail, add the distribution's logpdf to f and use integrate",
 )
 
 
@@ -48,7 +50,7 @@ UNKNOWN_LOGARITHM = (
 class Exponential:
     """exp(log f - offsets), with an offset for each output. The callback may return -inf."""
 
-    callback: Callback
+    callback: UserFunction
     offsets: Floats
 
     def __call__(self, x: Floats) -> Floats:

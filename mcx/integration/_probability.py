@@ -1,16 +1,13 @@
 """`probability`, which turns a margin into a problem for `_solve`."""
 
 import math
-from collections.abc import Callable
-from functools import partial
 from os import PathLike
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import flag
-from mcx._runtime.calling.compiled import is_compiled
+from mcx._doubts import Code, Doubt
 from mcx._runtime.driving.context import RunOptions
 from mcx.generator._coerce import RngLike
 from mcx.integration._domains.marks import checked_points
@@ -20,13 +17,17 @@ from mcx.integration._reliability.margin import Failure
 from mcx.integration._reliability.search import MarginSearch
 from mcx.integration._solve import Request, solve
 from mcx.stats import Estimate
-from mcx.stats._warnings import ALL_EQUAL, issue_warnings
+from mcx.stats._warnings import issue_warnings
 
 SMALLEST = 1e-280  # weights that are a little below it count as 0
-TOO_SMALL = f"the probability is under {SMALLEST}, where float64 gives out, and no more than that is known of it"
-ALL_FAILED = (
+TOO_SMALL = Doubt(
+    Code.PROBABILITY_TOO_SMALL,
+    f"the probability is under {SMALLEST}, where float64 gives out, and no more than that is known of it",
+)
+ALL_FAILED = Doubt(
+    Code.ALL_FAILED,
     "all samples were failures, so their scatter of 0 proves nothing. Failure is margin <= 0, so check the margin's "
-    "sign; if that is right, negate the margin to estimate the small chance of not failing"
+    "sign; if that is right, negate the margin to estimate the small chance of not failing",
 )
 
 
@@ -88,11 +89,8 @@ def probability(
     from mcx.integration._domains.inputs import Inputs
 
     domain = Inputs("inputs", inputs)
-    function = domain.of_points(margin)
-    if callable(function) and not is_compiled(function):
-        function = partial(_not_boolean, function)
-    problem = Problem.of(function, domain, domain.of_points(where), args, vectorized, name="margin")
-    problem = problem.with_function(Failure(problem.real_callback("margin", function, args)))
+    problem = Problem.of(margin, domain, where, args, vectorized, name="margin", real=True)
+    problem = problem.with_function(Failure(problem.callback))
     problem = problem.with_points(checked_points(points, domain))
     chosen = MarginSearch() if isinstance(method, str) and method == "auto" else method
     request = Request(n, rtol, atol, confidence, flag("log", log))
@@ -101,14 +99,6 @@ def probability(
     if chance < SMALLEST and (chance > 0 or estimate.design_points):  # if it has those, the event can happen
         estimate = estimate._replace(warnings=(*estimate.warnings, TOO_SMALL))
     if chance > 0.5:
-        messages = [ALL_FAILED if message == ALL_EQUAL else message for message in estimate.warnings]
-        estimate = estimate._replace(warnings=tuple(messages))
+        doubts = [ALL_FAILED if doubt.code == Code.ALL_EQUAL else doubt for doubt in estimate.warnings]
+        estimate = estimate._replace(warnings=tuple(doubts))
     return issue_warnings(estimate)
-
-
-def _not_boolean(margin: Callable[..., Any], *arguments: Any) -> Any:
-    """Return the margin. An indicator is refused, since False <= 0 would turn the event into its opposite."""
-    result = margin(*arguments)
-    if np.asarray(result).dtype == bool:
-        raise TypeError("margin must return numbers, such as limit - x, not True or False; for those, use mcx.expect")
-    return result

@@ -34,7 +34,7 @@ class Request(NamedTuple):
 def solve(problem: Problem, method: Any, request: Request, options: RunOptions) -> Estimate:
     """Return the integral, with its warnings not yet issued. The other arguments are the user's, unchecked."""
     methods = resolve(method)
-    if problem.with_entries is not None:
+    if problem.binning is not None:
         methods = [_for_histograms(each) for each in methods]
     needs_offsets = isinstance(problem.function, _logarithm.Exponential)
     min_n = _min_evaluations(methods, problem.d)
@@ -67,7 +67,7 @@ def _for_histograms(method: Method) -> Method:
 def _for_measuring(setup: Setup) -> Setup:
     """Return the last set-up, with the function's histograms switched on, if it has any."""
     problem = setup.integrand.problem
-    if problem.with_entries is None:
+    if problem.binning is None:
         return setup
     return setup._replace(integrand=setup.integrand.with_problem(problem.for_measuring()))
 

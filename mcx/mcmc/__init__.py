@@ -2,7 +2,6 @@
 
 from mcx._immutable import publish as _publish
 from mcx.mcmc._chains import Chains
-from mcx.mcmc._density import DensityError
 from mcx.mcmc._diagnostics.mixing import autocorrelation, autocorrelation_time, ess, mcse, rhat, running_mean
 from mcx.mcmc._metropolis import metropolis
 from mcx.mcmc._proposals.ensemble import DifferentialEvolution, Stretch
@@ -10,6 +9,7 @@ from mcx.mcmc._proposals.independent import Independent
 from mcx.mcmc._proposals.proposal import Hastings, Proposal
 from mcx.mcmc._proposals.random_walk import Gaussian, Uniform
 from mcx.mcmc._sample import sample
+from mcx.mcmc._target import DensityError
 
 __all__ = [
     "Chains",

@@ -3,45 +3,54 @@
 import pickle
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcx import _html, _stored
+from mcx._approximation.bounds import Box
 from mcx._arguments import Floats, Values, count, real
+from mcx._doubts import Code, Doubt
 from mcx._immutable import Versioned
 from mcx._runtime.blocks import batch_size
-from mcx._runtime.calling.function import Callback
-from mcx._runtime.calling.traits import log_rounding_warning
-from mcx._runtime.sharing.workers import Workers
+from mcx._runtime.calling.function import UserFunction
+from mcx._runtime.driving.context import RunOptions
 from mcx.mcmc._arviz import arviz_data
-from mcx.mcmc._density import Density
 from mcx.mcmc._diagnostics import mixing, summary
-from mcx.mcmc._diagnostics.convergence import convergence_warnings
-from mcx.mcmc._extension import extended
-from mcx.mcmc._kernels.kernel import DIVERGED, LOG_DENSITY, NO_ARRAYS, Kernel, NamedArrays, State
+from mcx.mcmc._kernels.cycle import Cycle
+from mcx.mcmc._kernels.kernel import DIVERGED, LOG_DENSITY
 from mcx.mcmc._kernels.metropolis import MetropolisKernel
-from mcx.mcmc._plan import Plan
+from mcx.mcmc._kernels.state import State
 from mcx.mcmc._proposals.proposal import Proposal
+from mcx.mcmc._running.runner import extend_chains
+from mcx.mcmc._running.stopping import Goal, StoppingRule
 from mcx.mcmc._running.trace import Settings, Trace
 from mcx.mcmc._start import checked_names
-from mcx.mcmc._user_function import UserFunction
+from mcx.mcmc._target import Target, density_of
 from mcx.stats import Estimate, ReliabilityWarning
 from mcx.stats._outputs import OutputSpec, real_rows
 from mcx.stats._warnings import issue_warnings
 
 MIN_ESS_OF_MEAN = 100  # a choice; an error that rests on so many has about 25 degrees of freedom
 MAX_SUMMARISED = 10**6  # numbers among the draws; the diagnostics of more take too long for a notebook's display
+SAME_DENSITY_TOLERANCE = 1e-6  # loose enough for a density in float32, on another machine
 
-UNFINISHED = "the run was interrupted, and has not been checked for convergence"
-ROUGH = "the values are worth under 100 independent ones, so the error is rough; extend the run"
-NO_SPREAD = (
-    "the values never changed, so their error is unknown, and the result is not exact unless they are a constant. The "
-    "chains may be stuck, or have missed a rare event; extend the run"
+GIVE_AGAIN = (
+    "With log_density, extend needs the run's args, vectorized and gradient again, which a pickle does not keep: "
+    "extend(n, log_density, args=...)"
 )
-TIED = (
+ROUGH = Doubt(
+    Code.ROUGH_ERROR, "the values are worth under 100 independent ones, so the error is rough; extend the run"
+)
+NO_SPREAD = Doubt(
+    Code.NO_SPREAD,
+    "the values never changed, so their error is unknown, and the result is not exact unless they are a constant. The "
+    "chains may be stuck, or have missed a rare event; extend the run",
+)
+TIED = Doubt(
+    Code.NO_SPREAD,
     "the draws near the quantile are all equal, so its error is unknown, and it is not exact unless the density has an "
-    "atom there. The chains may be stuck; extend the run"
+    "atom there. The chains may be stuck; extend the run",
 )
 
 
@@ -70,74 +79,43 @@ class Chains(Versioned):
     entropy : int
         Pass it as ``rng`` to repeat the run.
     warnings : tuple of str
-        The message of each `ReliabilityWarning` about the run.
+        The message of each `ReliabilityWarning` about the run. Each has a stable ``code``.
     seconds : float
     """
 
+    _version = 2
+    _UNSTORED = ("_trace", "_function", "_box", "_has_gradient", "_ess")  # as they are
+
     draws: Floats
+    names: tuple[str, ...] | None
     proposal: Proposal | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Doubt, ...]
     seconds: float
-    _settings: Settings
-    _state: State
-    _accepted: Floats
-    _density: Any  # a `Density`, or for `sample` the `UserFunction`; None after pickling
-    # These are set, and so pickled, only where they are needed. `proposal` describes a `MetropolisKernel`.
-    names: tuple[str, ...] | None = None
-    _kernel: Kernel | None = None
-    _plan: Plan | None = None
-    _statistics: NamedArrays = NO_ARRAYS
+    _trace: Trace
+    _function: UserFunction | None  # None after pickling
+    _box: Box
+    _has_gradient: bool
+    _ess: int | None  # that was asked for
 
     def __init__(self) -> None:
         raise TypeError("Chains come from mcx.sample or mcx.metropolis; the functions of mcx.mcmc take any array")
 
     @staticmethod
-    def _presenting(trace: Trace, density: Any) -> "Chains":
-        chains = object.__new__(Chains)
-        chains._settings = trace.settings
-        chains.proposal = None
-        chains._state = trace.state
-        chains.seconds = trace.seconds
-        chains.draws = trace.draws
-        chains._accepted = trace.accepted
-        if trace.statistics:
-            chains._statistics = trace.statistics
-        chains._density = density
-        return chains
-
-    @staticmethod
-    def _of(trace: Trace, density: Density, is_finished: bool) -> "Chains":
-        """Return the result that presents a trace. One that is finished is checked for convergence."""
-        chains = Chains._presenting(trace, density)
-        if type(trace.kernel) is MetropolisKernel:
-            chains.proposal = trace.kernel.proposal
-        else:
-            chains._kernel = trace.kernel
-        chains.warnings = (UNFINISHED,)
-        if is_finished:
-            rounding = log_rounding_warning("log_density", trace.state.log_density)
-            chains.warnings = (*convergence_warnings(chains.draws, chains.acceptance), *rounding)
-        return chains
-
-    @staticmethod
-    def _of_sample(
-        trace: Trace,
-        function: UserFunction,
-        plan: Plan,
-        names: tuple[str, ...] | None,
-        messages: tuple[str, ...] | None,
+    def _of(
+        target: Target, names: tuple[str, ...] | None, ess: int | None, trace: Trace, doubts: tuple[Doubt, ...]
     ) -> "Chains":
-        """Return the result of `sample`, which has checked the run itself; or not, if `messages` is None."""
-        chains = Chains._presenting(trace, function)
-        chains._plan = plan
-        chains.names = names
-        chains.warnings = (UNFINISHED,) if messages is None else messages
+        chains = object.__new__(Chains)
+        vars(chains).update(_shown_of(trace), names=names, warnings=doubts)
+        chains._function = target.function
+        chains._box = target.box
+        chains._has_gradient = target.has_gradient
+        chains._ess = ess
         return chains
 
     @property
     def log_density(self) -> Floats:
-        if LOG_DENSITY in self._statistics:
-            return self._statistics[LOG_DENSITY]
+        if LOG_DENSITY in self._trace.statistics:
+            return self._trace.statistics[LOG_DENSITY]
         return np.full(self.draws.shape[:2], np.nan)
 
     @property
@@ -145,39 +123,36 @@ class Chains(Versioned):
         if np.isnan(self.log_density).all():
             raise ValueError("these chains did not keep their log densities, so have no best point; extend them")
         point = self.draws.reshape(-1, self.draws.shape[2])[np.nanargmax(self.log_density)]
-        return point.item() if self._settings.scalar else point.copy()
+        return point.item() if self._trace.settings.scalar else point.copy()
 
     @property
     def method(self) -> str:
-        if self._plan is not None:
-            return self._plan.method
-        return Kernel.name if self._kernel is None else self._kernel.name
+        return self._trace.kernel.name
 
     @property
     def n_eval(self) -> int:
-        if self._plan is not None:
-            return self._plan.evaluations
-        return len(self.draws) * (self.burn_in + self.draws.shape[1] * self.thin)
+        steps = len(self.draws) * (self.burn_in + self.draws.shape[1] * self.thin)
+        return self._trace.kernel.n_eval(self._trace.evaluations, steps)
 
     @property
     def divergences(self) -> int:
-        return int(np.sum(self._statistics.get(DIVERGED, 0)))
+        return int(np.sum(self._trace.statistics.get(DIVERGED, 0)))
 
     @property
     def burn_in(self) -> int:
-        return self._settings.burn_in
+        return self._trace.settings.burn_in
 
     @property
     def thin(self) -> int:
-        return self._settings.thin
+        return self._trace.settings.thin
 
     @property
     def entropy(self) -> int:
-        return self._settings.entropy
+        return self._trace.settings.entropy
 
     @property
     def acceptance(self) -> Floats:
-        return self._accepted / (self.draws.shape[1] * self.thin)
+        return self._trace.accepted / (self.draws.shape[1] * self.thin)
 
     @property
     def converged(self) -> bool:
@@ -212,10 +187,40 @@ class Chains(Versioned):
         -------
         Chains
         """
-        given = None
+        n = count("n", n)
+        if log_density is None and self._function is None:
+            raise ValueError("these chains were pickled, so give their log_density again, with any args")
+        function = self._function
+        if log_density is not None or function is None:
+            function = density_of(
+                log_density, self.draws.shape[2], self._trace.settings.scalar, args, vectorized, gradient
+            )
+        target = Target(function, self._box, self.draws[0, -1])
         if log_density is not None:
-            given = UserFunction(log_density, gradient, args, vectorized, self._settings.scalar)
-        return issue_warnings(extended(self, count("n", n), given, proposal, Workers(workers), progress))
+            self._check_same(target)
+        trace = self._trace._replace(kernel=self._trace.kernel.to_extend(proposal))
+
+        def present(longer: Trace, doubts: tuple[Doubt, ...]) -> Chains:
+            is_unchanged = longer is trace  # the run was interrupted before it had added anything
+            return self if is_unchanged else Chains._of(target, self.names, self._ess, longer, doubts)
+
+        rule = StoppingRule(Goal(trace.n + n, self._ess, is_fixed=True), self.names)
+        options = RunOptions(workers=workers, progress=progress)
+        return issue_warnings(extend_chains(target, trace, rule, options, present))
+
+    def _check_same(self, target: Target) -> None:
+        if target.has_gradient != self._has_gradient:
+            wanted = "a gradient, so give that again" if self._has_gradient else "no gradient, so leave that out"
+            raise ValueError(f"these chains were run with {wanted}")
+        state = self._trace.state
+        try:
+            values = target.at_start(state.position)
+        except TypeError as error:
+            raise TypeError(f"log_density failed where the chains stopped: {error}. {GIVE_AGAIN}") from error
+        if not np.allclose(values, state.log_density, rtol=SAME_DENSITY_TOLERANCE, atol=SAME_DENSITY_TOLERANCE):
+            raise ValueError(
+                f"log_density is not the one that these chains were run on. {GIVE_AGAIN}; or start a new run instead"
+            )
 
     def ess(self, kind: str = "bulk") -> Floats:
         """Return each coordinate's effective sample size, as `mcx.mcmc.ess` does."""
@@ -223,7 +228,7 @@ class Chains(Versioned):
 
     def rhat(self) -> Floats:
         """Return each coordinate's R-hat, as `mcx.mcmc.rhat` does; for the many short chains of `sample`, nested."""
-        return mixing.rhat_of_run(self.draws, None if self._plan is None else mixing.SUPERCHAINS)
+        return mixing.rhat_of_run(self.draws, self._trace.kernel.reporting.superchains)
 
     def mean(self, f: Any = None, *, args: tuple[Any, ...] = (), vectorized: bool = True) -> Estimate:
         """Estimate the mean of the coordinates, or of a function of them, with an error that allows for correlation.
@@ -241,7 +246,7 @@ class Chains(Versioned):
         """
         values = self._values(f, args, vectorized)
         rows = real_rows(values) if np.iscomplexobj(values) else np.atleast_2d(values)
-        estimate = summary.estimate_means(rows, len(self.draws), self._settings.is_ensemble)
+        estimate = summary.estimate_means(rows, len(self.draws), self._trace.settings.is_ensemble)
         is_rough = not estimate.dof * summary.ESS_PER_DOF >= MIN_ESS_OF_MEAN
         doubt = None
         if np.any(estimate.error == 0):
@@ -253,11 +258,11 @@ class Chains(Versioned):
     def _values(self, f: Any, args: tuple[Any, ...], vectorized: bool) -> Values:
         """Return f, or if that is None the coordinates, at every draw. The last axis runs over chain after chain."""
         d = self.draws.shape[2]
-        scalar = self._settings.scalar
+        scalar = self._trace.settings.scalar
         points = self.draws.reshape(-1, d)
         if f is None:
             return points[:, 0] if scalar else points.T
-        callback = Callback(f, d, scalar=scalar, args=args, vectorized=vectorized, real=False)
+        callback = UserFunction(f, d, scalar=scalar, args=args, vectorized=vectorized, real=False)
         size = batch_size(d)
         batches = [callback(points[start : start + size].T.copy()) for start in range(0, len(points), size)]
         return np.concatenate(batches, axis=-1)
@@ -279,7 +284,7 @@ class Chains(Versioned):
         with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):  # ours is kept on the result
             error = mixing.quantile_error_of_run(draws, probability)
         doubt = None if np.all(error > 0) else TIED
-        return Estimate(float(value) if self._settings.scalar else value, error, **self._estimate_fields(doubt))
+        return Estimate(float(value) if self._trace.settings.scalar else value, error, **self._estimate_fields(doubt))
 
     def credible_interval(self, probability: float = 0.95) -> tuple[Any, Any]:
         """Return the central interval that holds each coordinate with this probability.
@@ -301,9 +306,9 @@ class Chains(Versioned):
         return low, high
 
     def _coordinates(self) -> Floats:
-        return self.draws[..., 0] if self._settings.scalar else self.draws
+        return self.draws[..., 0] if self._trace.settings.scalar else self.draws
 
-    def _estimate_fields(self, doubt: str | None) -> dict[str, Any]:
+    def _estimate_fields(self, doubt: Doubt | None) -> dict[str, Any]:
         """Return the fields of an `Estimate` that describe the run, and warn of any doubt about that estimate."""
         messages = self.warnings
         if doubt is not None:
@@ -354,8 +359,8 @@ class Chains(Versioned):
             They must differ, and cannot be ``"chain"``, ``"draw"`` or ``"sample"``, which are ArviZ's axes.
         """
         statistics: dict[str, Any] = {"lp": self.log_density}
-        if DIVERGED in self._statistics:
-            statistics["diverging"] = self._statistics[DIVERGED] > 0
+        if DIVERGED in self._trace.statistics:
+            statistics["diverging"] = self._trace.statistics[DIVERGED] > 0
         return arviz_data(self.draws, self._names(names), statistics)
 
     def _names(self, names: Sequence[str] | None) -> tuple[str, ...] | None:
@@ -364,9 +369,8 @@ class Chains(Versioned):
     def _heading(self) -> str:
         chains, n, d = self.draws.shape
         sizes = f"{_counted(chains, 'chain')} of {n:,} draws in {_counted(d, 'dimension')}"
-        if self._plan is not None:
-            return f"{sizes}, by {self.method}, from {self.n_eval:,} evaluations"
-        return f"{sizes}, after {self.burn_in:,} steps; acceptance {self.acceptance.mean():.2f}"
+        facts = {"method": self.method, "n_eval": self.n_eval, "burn_in": self.burn_in}
+        return f"{sizes}, {self._trace.kernel.reporting.heading.format(**facts, acceptance=self.acceptance.mean())}"
 
     def __repr__(self) -> str:
         return f"<{self._heading()}{'' if self.converged else '; not converged'}>"
@@ -378,28 +382,55 @@ class Chains(Versioned):
         return other
 
     def _to_stored(self) -> dict[str, Any]:
-        attributes = super()._to_stored()
-        attributes["_settings"] = _stored.CHAIN_SETTINGS.pack(self._settings)
-        attributes["_state"] = _stored.CHAIN_STATE.pack(self._state)
-        attributes["_density"] = None
-        attributes["proposal"] = _if_picklable(self.proposal)
-        if self._kernel is not None:
-            attributes["_kernel"] = _if_picklable(self._kernel)
-        if self._plan is not None:
-            attributes["_plan"] = _stored.CHAIN_PLAN.pack(self._plan)
-        if self._state.extras:
-            attributes["_extras"] = dict(self._state.extras)
-        return attributes
+        """Any attribute that a user has added is kept too."""
+        trace = self._trace
+        kernel = trace.kernel
+        tuning = None if kernel.name == MetropolisKernel.name else kernel.tuning()  # the proposal has the first one's
+        run = _StoredRun(*self._box, self._has_gradient, self._ess, tuning, trace.evaluations)
+        return {name: value for name, value in vars(self).items() if name not in Chains._UNSTORED} | {
+            "proposal": _if_picklable(self.proposal),
+            "_settings": _stored.CHAIN_SETTINGS.pack(trace.settings),
+            "_state": _stored.CHAIN_STATE.pack(trace.state),
+            "_extras": dict(trace.state.extras),
+            "_accepted": trace.accepted,
+            "_statistics": dict(trace.statistics),
+            "_run": _stored.CHAIN_RUN.pack(run),
+        }
 
     @classmethod
     def _from_stored(cls, attributes: dict[str, Any]) -> dict[str, Any]:
-        extras = attributes.pop("_extras", {})
-        if "_plan" in attributes:
-            attributes["_plan"] = Plan(**_stored.CHAIN_PLAN.unpack(attributes["_plan"]))
-        return attributes | {
-            "_settings": Settings(**_stored.CHAIN_SETTINGS.unpack(attributes["_settings"])),
-            "_state": State(**_stored.CHAIN_STATE.unpack(attributes["_state"]), extras=extras),
+        run = _StoredRun(**_stored.CHAIN_RUN.unpack(attributes.pop("_run")))
+        trace = Trace(
+            Settings(**_stored.CHAIN_SETTINGS.unpack(attributes.pop("_settings"))),
+            MetropolisKernel(attributes["proposal"]) if run.tuning is None else Cycle.from_tuning(run.tuning),
+            State(**_stored.CHAIN_STATE.unpack(attributes.pop("_state")), extras=attributes.pop("_extras")),
+            attributes["draws"],
+            attributes.pop("_accepted"),
+            attributes.pop("_statistics"),
+            attributes["seconds"],
+            run.evaluations,
+        )
+        private = {
+            "_function": None,
+            "_box": Box(run.low, run.high),
+            "_has_gradient": run.has_gradient,
+            "_ess": run.ess,
         }
+        return attributes | _shown_of(trace) | private
+
+
+class _StoredRun(NamedTuple):
+    low: Floats
+    high: Floats
+    has_gradient: bool
+    ess: int | None
+    tuning: Any
+    evaluations: int
+
+
+def _shown_of(trace: Trace) -> dict[str, Any]:
+    """Return the attributes of `Chains` that come from its trace."""
+    return {"_trace": trace, "draws": trace.draws, "proposal": trace.kernel.proposal, "seconds": trace.seconds}
 
 
 def _counted(number: int, noun: str) -> str:

@@ -1,28 +1,35 @@
-"""`metropolis`: it checks the arguments, builds a kernel and its adaptation, and hands them to the runner."""
+"""`metropolis`: it checks the arguments, and hands the runner its preset."""
 
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mcx._approximation.bounds import box_of
 from mcx._arguments import Floats, choice, count
-from mcx._runtime.sharing.workers import Workers
+from mcx._runtime.driving.context import RunOptions
+from mcx._runtime.saving.identity import ProblemIdentity
 from mcx.generator import default_rng
 from mcx.generator._coerce import RngLike
-from mcx.mcmc._adaptation.random_walk import adaptation_for
+from mcx.mcmc._adaptation.random_walk import adapt
 from mcx.mcmc._chains import Chains
-from mcx.mcmc._density import Density
 from mcx.mcmc._diagnostics.probes import support_warning, values_around
 from mcx.mcmc._kernels.metropolis import MetropolisKernel
+from mcx.mcmc._kernels.state import State
 from mcx.mcmc._proposals.ensemble import DifferentialEvolution, Stretch
 from mcx.mcmc._proposals.independent import Independent
 from mcx.mcmc._proposals.proposal import PredrawnProposal, Proposal
 from mcx.mcmc._proposals.random_walk import Gaussian, Uniform
-from mcx.mcmc._running.runner import check_room, run_chains
+from mcx.mcmc._running.runner import Preset, check_room, run_chains
+from mcx.mcmc._running.stopping import Goal, StoppingRule
 from mcx.mcmc._start import starting_position
+from mcx.mcmc._target import Target, density_of
 from mcx.sampling._foreign import is_distribution
 from mcx.stats._warnings import issue_warnings
+
+PROBLEM_KIND = "Markov chains"  # checkpoints store this
 
 PROPOSALS = {"gaussian": Gaussian, "uniform": Uniform, "stretch": Stretch, "differential": DifferentialEvolution}
 
@@ -100,48 +107,47 @@ def metropolis(
     chains, d = position.shape
     n = count("n", n)
     thin = count("thin", thin)
-    workers = Workers(workers)
     if burn_in is not None:
         burn_in = count("burn_in", burn_in, 0)
     proposal = _as_proposal(proposal)
     if isinstance(proposal, PredrawnProposal):
         proposal._check(chains, d)
     check_room(chains, n, d)
-    density = Density(log_density, d, scalar, args, vectorized)
+    target = Target(density_of(log_density, d, scalar, args, vectorized), box_of(None, d), position[0])
+    state = State(position, target.at_start(position))
 
-    kernel = MetropolisKernel(proposal)
-    adaptation = adaptation_for(kernel, burn_in, chains, d)
     problem = {"x0": (position.shape, position), "burn_in": burn_in, "thin": thin, "proposal": proposal, "args": args}
-    result = run_chains(
-        density,
-        kernel,
-        adaptation,
-        position,
-        n,
-        thin=thin,
-        rng=rng,
-        workers=workers,
-        progress=progress,
-        checkpoint_path=checkpoint,
-        problem=problem,
-        result_of=Chains._of,
-        probe=lambda _: _probes(density, proposal, position),
+    identity = ProblemIdentity(
+        PROBLEM_KIND,
+        problem,
+        lambda: state.log_density,
+        {"arguments": args},
+        lambda _: _probes(target, proposal, position),
     )
+    adaptation = partial(adapt, MetropolisKernel(proposal), state, burn_in)
+    preset = Preset(identity, adaptation, partial(MetropolisKernel.from_tuning, proposal=proposal))
+    rule = StoppingRule(Goal(n, thin=thin), names=None)
+    options = RunOptions(rng, workers, checkpoint, progress)
+    result = run_chains(target, preset, rule, options, partial(Chains._of, target, None, None))
     if isinstance(proposal, Independent):
-        result.warnings += support_warning(density.or_nan, proposal._source, result.draws[:, -1])
+        result.warnings += support_warning(partial(_or_nan, target), proposal._source, result.draws[:, -1])
     return issue_warnings(result)
 
 
-def _probes(density: Density, proposal: Proposal, position: Floats) -> dict[str, Any]:
+def _or_nan(target: Target, rows: Floats) -> Floats:
+    """Return the log density at points that no chain was offered, where it may be NaN."""
+    return target.function.unchecked(rows.T)[0]
+
+
+def _probes(target: Target, proposal: Proposal, position: Floats) -> dict[str, Any]:
     """Return what a checkpoint knows the proposal by, and the density away from the start, which is often one point."""
-    rng = default_rng(0)
-    if isinstance(proposal, Independent):
-        return {"proposal": proposal._source._signature()} | values_around(density.or_nan, position[0])
     if not isinstance(proposal, PredrawnProposal):
         # The user's own may keep to a lattice or a surface, so the density is not tried anywhere else.
-        offers, log_ratios = proposal.propose(position[:, 0].copy() if density.scalar else position.copy(), rng)
+        x = position[:, 0] if target.function.scalar else position
+        offers, log_ratios = proposal.propose(x.copy(), default_rng(0))
         return {"proposal": np.append(offers, log_ratios)}
-    return values_around(density.or_nan, position[0])
+    probes: dict[str, Any] = values_around(partial(_or_nan, target), position[0])
+    return {"proposal": proposal._source._signature()} | probes if isinstance(proposal, Independent) else probes
 
 
 def _as_proposal(proposal: Any) -> Proposal:

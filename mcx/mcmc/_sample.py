@@ -1,7 +1,7 @@
-"""`sample`: it checks the arguments, warms up a kernel, and hands that to the runner."""
+"""`sample`: it checks the arguments, and hands the runner its preset."""
 
-import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -9,26 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._approximation.bounds import box_of
-from mcx._approximation.modes import find_modes
 from mcx._arguments import Floats, choice, count
-from mcx._runtime.driving.progress import ProgressBar
-from mcx._runtime.saving.checkpoint import Checkpoint
+from mcx._runtime.driving.context import RunOptions
 from mcx._runtime.saving.identity import FINGERPRINT_POINTS, ProblemIdentity
-from mcx._runtime.sharing.workers import Workers
 from mcx.generator import default_rng
 from mcx.generator._coerce import RngLike
-from mcx.mcmc._adaptation.methods import METHODS, NEED_A_GRADIENT
+from mcx.mcmc._adaptation.methods import METHODS, NEED_A_GRADIENT, adapt
 from mcx.mcmc._chains import Chains
-from mcx.mcmc._diagnostics.gradient_check import check_gradient
 from mcx.mcmc._diagnostics.probes import values_around
 from mcx.mcmc._kernels.cycle import Cycle
-from mcx.mcmc._plan import plan_of
-from mcx.mcmc._running.runner import ChainRunner, check_room
+from mcx.mcmc._running.runner import Preset, check_room, run_chains
 from mcx.mcmc._running.stopping import DEFAULT_ESS, MAX_NUMBERS, Goal, StoppingRule
-from mcx.mcmc._running.trace import Settings, Trace
 from mcx.mcmc._start import checked_names, starting_position
-from mcx.mcmc._target import Target
-from mcx.mcmc._user_function import UserFunction
+from mcx.mcmc._target import Target, density_of
 from mcx.stats._warnings import issue_warnings
 
 PROBLEM_KIND = "sampled chains"  # checkpoints store this
@@ -109,21 +102,20 @@ def sample(
     >>> round(chains.mean().value)
     4
     """
-    began = time.perf_counter()
     starts, scalar = starting_position(x0, chains, DEFAULT_CHAINS, MAX_DIMENSIONS)
     chains, d = starts.shape
     goal = _goal_of(n, ess, chains, d)
     names = checked_names(names, d)
     box = box_of(bounds, d)
-    function = UserFunction(log_density, gradient, args, vectorized, scalar)
-    if choice("method", method, METHODS) in NEED_A_GRADIENT and function.gradient is None:
-        raise ValueError(f"method={method!r} needs a gradient")
-    pool = Workers(workers)
-    bar = ProgressBar(progress, "steps")
-
     starts = box.inside(starts[np.sort(np.unique(starts, axis=0, return_index=True)[1])])
-    target = Target(function, box, starts[0], pool)
     free_starts = box.unconstrain(starts)
+
+    def new_target() -> Target:  # a checkpoint's probes take one of their own, so that they do not count
+        return Target(density_of(log_density, d, scalar, args, vectorized, gradient), box, starts[0])
+
+    target = new_target()
+    if choice("method", method, METHODS) in NEED_A_GRADIENT and not target.has_gradient:
+        raise ValueError(f"method={method!r} needs a gradient")
     target.at_start(free_starts)
     problem = {
         "x0": (starts.shape, starts),
@@ -131,31 +123,19 @@ def sample(
         "chains": chains,
         "method": method,
         "gradient": target.has_gradient,
-        "args": function.args,
+        "args": target.function.args,
     }
     identity = ProblemIdentity(
         PROBLEM_KIND,
         problem,
-        lambda: _fingerprint(Target(function, box, starts[0], pool), free_starts[0]),
-        details={"arguments": function.args},
-        probe=lambda _: values_around(Target(function, box, starts[0], pool).log_density, free_starts[0]),
+        lambda: _fingerprint(new_target(), free_starts[0]),
+        details={"arguments": target.function.args},
+        probe=lambda _: values_around(new_target().log_density, free_starts[0]),
     )
-    saved = Checkpoint.open(checkpoint, identity, rng)
-    runner = ChainRunner(target, pool, bar, saved)
-    if saved.found is None:  # otherwise the first run has done this, and counted it
-        function.check_rows()
-
-    trace = runner.resume(Cycle(), goal.n)
-    if trace is None:
-        trace = _warmed_up(runner, target, free_starts, chains, method, goal, names)
-        trace = trace._replace(seconds=time.perf_counter() - began)
-    rule = StoppingRule(goal, names)
-
-    def result_of(trace: Trace, is_finished: bool) -> Chains:
-        messages = rule.warnings(trace) if is_finished else None
-        return Chains._of_sample(trace, function, plan_of(trace, target, goal.ess), names, messages)
-
-    return issue_warnings(runner.sample(trace, rule, result_of))
+    preset = Preset(identity, partial(adapt, method, free_starts, chains, names), Cycle.from_tuning)
+    options = RunOptions(rng, workers, checkpoint, progress)
+    present = partial(Chains._of, target, names, goal.ess)
+    return issue_warnings(run_chains(target, preset, StoppingRule(goal, names), options, present))
 
 
 def _goal_of(n: Any, ess: Any, chains: int, d: int) -> Goal:
@@ -176,32 +156,3 @@ def _fingerprint(target: Target, start: Floats) -> Floats:
     offsets = 0.1 * default_rng(0).standard_normal((FINGERPRINT_POINTS, len(start)))
     with np.errstate(all="ignore"):
         return target.log_density(np.vstack([start, start + offsets * np.maximum(np.abs(start), 1)]))
-
-
-def _warmed_up(
-    runner: ChainRunner,
-    target: Target,
-    starts: Floats,
-    chains: int,
-    method: str,
-    goal: Goal,
-    names: tuple[str, ...] | None,
-) -> Trace:
-    """Return a trace that has no draws yet. Its kernel does not depend on the goal, so a run can be made longer."""
-    evaluate = target.evaluate
-    target.evaluate = runner.recording(evaluate, chains)
-    with runner.warming_up() as rng, np.errstate(all="ignore"):
-        if target.has_gradient:
-            check_gradient(target, starts[0], rng, names)
-        try:
-            kernel, state, steps = METHODS[method](target, find_modes(target, starts, rng), chains, rng)
-        except np.linalg.LinAlgError as error:  # from a singular frame, since the user's own count as NaN
-            raise ValueError(
-                "log_density is level along some combination of the coordinates, or over 10^15 times wider along one "
-                "than another. If the data fix only a sum or a difference of parameters, drop one, or add a prior"
-            ) from error
-    target.evaluate = evaluate
-    thin = goal.thin(kernel, state.position.shape)
-    settings = Settings(runner.entropy, steps, thin, target.scalar, is_ensemble=False)
-    draws = np.empty((chains, 0, starts.shape[1]))
-    return Trace(settings, kernel, state, draws, np.zeros(chains), {}, 0.0, target.evaluations)

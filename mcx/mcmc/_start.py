@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, count, finite_array
-from mcx.mcmc._running.runner import MAX_CHAINS
+from mcx.mcmc._running.segments import MAX_CHAINS
 
 DEFAULT_CHAINS = 4  # the fewest that Vehtari et al. (2021) advise for R-hat
 MAX_DIMENSIONS = 2000  # a choice: a random walk needs some d steps for each independent draw

@@ -1,47 +1,88 @@
-"""The density that the moves sample: the user's, carried to the whole space, with its Jacobian."""
+"""The density that kernels sample: the user's, carried to the whole space, with its Jacobian.
+
+Points are called x within the bounds, u on the whole space, and z where a fitted distribution is standard.
+"""
+
+import copy
+from typing import Any, Self
 
 import numpy as np
 
 from mcx._approximation import _transform
 from mcx._approximation.bounds import Box
-from mcx._arguments import Flags, Floats
+from mcx._arguments import Floats
+from mcx._runtime.calling.failures import Failures
+from mcx._runtime.calling.function import Memory, UserFunction
 from mcx._runtime.sharing.workers import Workers
-from mcx.mcmc._density import BaseDensity
-from mcx.mcmc._kernels.kernel import State
-from mcx.mcmc._running.journal import Evaluate
-from mcx.mcmc._user_function import UserFunction
-
-# The keys of `State.extras`. Checkpoints and pickles store them.
-GIVEN = "given"  # the user's own log density, with no Jacobian; NaN where that was undefined
-GRADIENT = "gradient"  # of `State.log_density`, in u; only if the user gave one
+from mcx.mcmc._kernels.state import GIVEN, GRADIENT, State
 
 
-class Target(BaseDensity):
-    """A log density of u. It is -inf where the user's function is NaN, and its gradient is 0 where that is not finite.
+class DensityError(ValueError):
+    """The log density was NaN or +inf at a point that was offered.
 
     Attributes
     ----------
-    evaluate : callable
-        How the user's function is called. Warm-up wraps it, to record the results in a checkpoint.
+    point : ndarray
+    chain : int
+    draws : ndarray, shape (chains, n, d)
+        Those kept before it; or during burn-in, that stage's latest steps.
+    in_burn_in : bool
     """
 
-    def __init__(self, function: UserFunction, box: Box, inside: Floats, workers: Workers) -> None:
-        """`inside` is any point within the bounds. It stands in a batch for rows that have no such point."""
+    point: Floats
+    chain: int
+    draws: Floats
+    in_burn_in = False
+
+    def _set_history(self, draws: Floats, in_burn_in: bool) -> None:
+        """Add what led up to the error, which the kernel that found it does not know."""
+        self.draws = draws
+        if in_burn_in:
+            self.in_burn_in = True
+
+
+def density_of(f: Any, d: int, scalar: bool, args: Any, vectorized: bool, gradient: Any = None) -> UserFunction:
+    """Return the function that the arguments of `sample`, `metropolis` or `extend` describe."""
+    return UserFunction(
+        f,
+        d,
+        scalar=scalar,
+        args=args,
+        vectorized=vectorized,
+        name="log_density",
+        infinity=-np.inf,
+        is_for_chains=True,
+        gradient=gradient,
+    )
+
+
+class Target:
+    """A log density of u. It is -inf where the user's function is NaN, and its gradient is 0 where that is not finite.
+
+    `inside` is any point within the bounds. It stands in a batch for rows that have no such point.
+    """
+
+    def __init__(self, function: UserFunction, box: Box, inside: Floats) -> None:
         self.function = function
         self.box = box
-        self.scalar = function.scalar
-        self.is_batched = function.is_batched
-        self.has_gradient = function.gradient is not None
-        self.evaluate: Evaluate = lambda x: function.table(x, workers)
-        self.evaluations = 0
+        self.has_gradient = function.has_gradient
         self._inside = np.ascontiguousarray(inside)
+
+    @property
+    def evaluations(self) -> int:
+        return self.function.evaluations
+
+    def served_by(self, workers: Workers, memory: Memory | None = None) -> Self:
+        """Return a copy whose function is."""
+        served = copy.copy(self)
+        served.function = self.function.served_by(workers, memory)
+        return served
 
     def at(self, u: Floats, *, may_be_infinite: bool = False) -> State:
         """Return the state of chains at rows u. A density of +inf is an error; or if it may be that, it is 0."""
         x, log_jacobian, slopes, jacobian_gradient = _transform.constrain(u, self.box.low, self.box.high, self._inside)
-        table, rows = self.evaluate(x)
-        self.evaluations += rows
-        given = table[:, 0]
+        outputs = self.function.unchecked(x.T, Failures.ARITHMETIC)
+        given = outputs[0]
         log_density = given + log_jacobian
         if not log_density.max() < np.inf:
             is_infinite = log_density == np.inf
@@ -51,7 +92,7 @@ class Target(BaseDensity):
             log_density[~(log_density < np.inf)] = -np.inf
         if not self.has_gradient:
             return State(u, log_density, {GIVEN: given})
-        gradient = table[:, 1:] * slopes + jacobian_gradient
+        gradient = outputs[1:].T * slopes + jacobian_gradient
         if not np.isfinite(gradient.sum() + log_density.min()):
             gradient[~(np.isfinite(gradient).all(axis=1) & (log_density > -np.inf))] = 0
         return State(u, log_density, {GIVEN: given, GRADIENT: gradient})
@@ -61,38 +102,28 @@ class Target(BaseDensity):
         return self.at(u.reshape(-1, u.shape[-1]), may_be_infinite=True).log_density.reshape(u.shape[:-1])
 
     def at_start(self, position: Floats) -> Floats:
+        """Return the log density where chains start, which must be finite. No exception is forgiven there."""
         x, log_jacobian, _, _ = _transform.constrain(position, self.box.low, self.box.high, self._inside)
-        with np.errstate(all="ignore"):
-            table, rows = self.function.first_table(x)
-        self.evaluations += rows
-        is_usable = np.isfinite(table[:, 0])
+        given = self.function.unchecked(x.T, Failures.RAISE)[0]
+        is_usable = np.isfinite(given)
         if not is_usable.all():
-            row = is_usable.argmin()
-            value = str(table[row, 0]).replace("nan", "NaN")
+            chain = is_usable.argmin()
             raise ValueError(
-                f"log_density is {value} at the start, x = {self._shown(x[row])}; give an x0 where it is finite"
+                f"log_density is {_spelt(given[chain])} at the start: chain {chain} starts at "
+                f"x = {self.function.shown(x[chain])}; give an x0 where it is finite"
             )
-        return table[:, 0] + log_jacobian
+        return given + log_jacobian
+
+    def error(self, chain: int, value: float, point: Floats) -> DensityError:
+        """Return the error for a value that is NaN or +inf."""
+        error = DensityError(
+            f"log_density returned {_spelt(value)} at x = {self.function.shown(point)}, offered to chain {chain}; it "
+            "must be finite, or -inf where the density is zero"
+        )
+        error.point = point
+        error.chain = chain
+        return error
 
 
-def where(is_new: Flags, new: State, old: State) -> State:
-    """Return the state whose rows are those of `new` where `is_new`, and elsewhere those of `old`."""
-    by_row = is_new[:, np.newaxis]
-    extras = {
-        key: np.where(by_row if rows.ndim > 1 else is_new, rows, old.extras[key]) for key, rows in new.extras.items()
-    }
-    return State(
-        np.where(by_row, new.position, old.position), np.where(is_new, new.log_density, old.log_density), extras
-    )
-
-
-def take(state: State, rows: np.ndarray) -> State:
-    """Return the state that has these rows."""
-    return State(state.position[rows], state.log_density[rows], {key: each[rows] for key, each in state.extras.items()})
-
-
-def stack(first: State, second: State) -> State:
-    """Return the state that has the rows of one, and then of the other."""
-    extras = {key: np.concatenate([rows, second.extras[key]]) for key, rows in first.extras.items()}
-    position = np.concatenate([first.position, second.position])
-    return State(position, np.concatenate([first.log_density, second.log_density]), extras)
+def _spelt(value: float) -> str:
+    return str(value).replace("nan", "NaN")

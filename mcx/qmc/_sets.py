@@ -6,6 +6,7 @@ import warnings
 from typing import Any
 
 from mcx._arguments import Floats, count
+from mcx._doubts import Code, Doubt
 from mcx._points import halton, lattice
 from mcx._points.base import MAX_POINTS, Points, Scramble
 from mcx.generator._coerce import RngLike
@@ -40,7 +41,7 @@ class _FiniteSet(Engine):
         self._last_draw = len(points)
         # Nothing but the caller tells a piece that is wanted as such from one that will be taken for a sample.
         if self._drew_a_part and sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.stats."):
-            warnings.warn(self._complaint_about_part(), ReliabilityWarning, stacklevel=2)
+            warnings.warn(Doubt(Code.PARTIAL_POINT_SET, self._complaint_about_part()), ReliabilityWarning, stacklevel=2)
         return points
 
     @property

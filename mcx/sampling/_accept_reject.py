@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcx._arguments import Floats
-from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.function import UserFunction
 from mcx.generator import Generator, default_rng
 from mcx.sampling import _basic, _functions
 from mcx.sampling._binned import Binned
@@ -42,7 +42,7 @@ class AcceptReject(HasDensity):
     `_use_envelope` or sets `_log_envelope_area` itself, and last calls `_measure_acceptance`.
     """
 
-    _callback: Callback
+    _callback: UserFunction
     _pairs: Floats  # the bounds, of shape (d, 2)
     _hints: Floats
     _log_envelope_area: float  # in the units of `_density`

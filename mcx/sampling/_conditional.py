@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import Flags, Floats
+from mcx._runtime.calling.form import unsquare_size
 from mcx.sampling._foreign import is_distribution
 from mcx.sampling._foreign.base import LARGEST
 from mcx.sampling._members import Dependent, checked_members, invertible_sampler, labelled, named, positions
@@ -84,10 +85,8 @@ class Conditional(Dependent):
         x = np.empty((*self._shape, len(z))).T
         if not len(z):
             return x
-        if len(z) <= self._shape[0]:
-            # A function that was written for one point could take a square batch, and return the right shape.
-            padding = np.repeat(z[:1], self._shape[0] + 1 - len(z), axis=0)
-            return self._at_scores(np.vstack([z, padding]))[: len(z)]
+        if (size := self._batch_size(len(z))) > len(z):
+            return self._at_scores(z[np.arange(size) % len(z)])[: len(z)]
         for k, link in enumerate(self._links):
             scores = np.ascontiguousarray(z[:, self._uniforms[k]])
             if isinstance(link, Sampler):
@@ -98,6 +97,10 @@ class Conditional(Dependent):
                 self._require(~np.isnan(values), k, x, "a distribution whose quantile is NaN")
             x[:, self._coordinates[k]] = values
         return x
+
+    def _batch_size(self, n: int) -> int:
+        """Return how many rows to give the functions for n points. Each takes its own number of coordinates."""
+        return unsquare_size(n, range(self._shape[0] + 1))
 
     def _given_earlier(self, k: int, x: Floats) -> Pointwise:
         """Return the distribution of variable k at each row of x, whose earlier columns are filled."""
@@ -137,7 +140,7 @@ class Conditional(Dependent):
             inside = np.flatnonzero(density)  # a function need not work where the earlier variables cannot be
             if not len(inside):
                 break
-            rows = x[np.resize(inside, max(len(inside), x.shape[1] + 1))]  # never a square batch
+            rows = x[np.resize(inside, self._batch_size(len(inside)))]
             values = np.ascontiguousarray(rows[:, self._coordinates[k]])
             if isinstance(link, HasDensity):
                 factors = link._pdf(values)

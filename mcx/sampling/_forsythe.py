@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mcx import _stored
 from mcx._arguments import Floats
-from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.function import UserFunction
 from mcx.generator import Generator
 from mcx.sampling import _comparison
 from mcx.sampling._accept_reject import MAX_BOUND, ROUNDING, AcceptReject
@@ -84,7 +84,7 @@ class Forsythe(AcceptReject):
         """Set what it takes to evaluate G. The scan needs that before `_prepare` runs."""
         self._limits = np.array([bounds])
         exponent, args, vectorized = given
-        self._callback = Callback(
+        self._callback = UserFunction(
             exponent, 1, scalar=True, args=args, vectorized=vectorized, name="exponent", infinity=math.inf
         )
 

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, real
-from mcx._runtime.calling.function import Callback
+from mcx._doubts import Code, Doubt
+from mcx._runtime.calling.function import UserFunction
 from mcx.generator import Generator
 from mcx.sampling import _basic, _panels
 from mcx.sampling._domain import checked_hints, interval
@@ -83,7 +84,7 @@ class Inversion(HasDensity, HasInverse):
     bounds: tuple[float, float]
     error: float
     integral: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Doubt, ...]
     # The panels, as `Table` describes them.
     _starts: Floats
     _widths: Floats
@@ -103,7 +104,7 @@ class Inversion(HasDensity, HasInverse):
     ) -> None:
         low, high = interval(bounds)
         tolerance = real("tolerance", tolerance, 1e-13, 0.01)
-        callback = Callback(pdf, 1, scalar=True, args=args, vectorized=vectorized, name="pdf")
+        callback = UserFunction(pdf, 1, scalar=True, args=args, vectorized=vectorized, name="pdf")
         pairs = np.array([[low, high]])
         hints = checked_hints(hints, pairs)
         density = UserDensity(callback, pairs, hints)
@@ -111,9 +112,12 @@ class Inversion(HasDensity, HasInverse):
         warnings = []
         if table.error > tolerance:
             warnings.append(
-                f"Inversion reached an error in u of {table.error:.2g}, not {tolerance:g}; "
-                f"it is worst near x = {table.worst_x:.9g}. The density may be noisy there, or too steep for the "
-                "spacing of float64. Shift x so that the place is 0, or raise the tolerance"
+                Doubt(
+                    Code.INEXACT_INVERSION,
+                    f"Inversion reached an error in u of {table.error:.2g}, not {tolerance:g}; "
+                    f"it is worst near x = {table.worst_x:.9g}. The density may be noisy there, or too steep for the "
+                    "spacing of float64. Shift x so that the place is 0, or raise the tolerance",
+                )
             )
         self._keep(
             bounds=(low, high),
@@ -203,7 +207,7 @@ class _GivenInverse(Inversion):
 
     def _prepare(self) -> None:
         ppf, args, vectorized = self._given
-        self._callback = Callback(ppf, 1, scalar=True, args=args, vectorized=vectorized, name="ppf")
+        self._callback = UserFunction(ppf, 1, scalar=True, args=args, vectorized=vectorized, name="ppf")
         self._reach = MIN_UNIFORM
 
     def _ppf(self, u: Floats) -> Floats:

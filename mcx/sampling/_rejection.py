@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mcx import _stored
 from mcx._arguments import Floats, positive
-from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.function import UserFunction
 from mcx.generator import Generator, default_rng
 from mcx.sampling import _basic, _functions
 from mcx.sampling._accept_reject import MAX_BOUND, ROUNDING, AcceptReject
@@ -105,7 +105,7 @@ class Rejection(AcceptReject):
         self._support = (self._pairs[:, 0], self._pairs[:, 1])
         d = len(self._pairs)
         pdf, args, vectorized = given
-        self._callback = Callback(pdf, d, scalar=not self._shape, args=args, vectorized=vectorized, name="pdf")
+        self._callback = UserFunction(pdf, d, scalar=not self._shape, args=args, vectorized=vectorized, name="pdf")
         self._user_density = UserDensity(self._callback, self._pairs, hints)
         self._proposal: Any = None
         if proposal is not None:

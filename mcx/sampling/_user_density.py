@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.function import UserFunction
 from mcx.generator import default_rng
 
 # A negative value counts as 0 within this share of the density's typical size. An expanded polynomial loses many digits
@@ -19,7 +19,7 @@ NUDGE = 2.0**-26  # relative; about the root of the precision, so that a differe
 class UserDensity:
     """Returns the values of a callback at columns of points within these pairs of bounds. `hints` are rows."""
 
-    def __init__(self, callback: Callback, pairs: Floats, hints: Floats | None = None) -> None:
+    def __init__(self, callback: UserFunction, pairs: Floats, hints: Floats | None = None) -> None:
         self.callback = callback
         self._pairs = pairs
         self._hints = np.empty((0, len(pairs))) if hints is None else hints
@@ -57,7 +57,7 @@ class UserDensity:
         return points, np.where(np.isfinite(values) & (values > 0), values, 0)
 
 
-def beside_holes(callback: Callback, points: Floats, values: Floats, pairs: Floats) -> Floats:
+def beside_holes(callback: UserFunction, points: Floats, values: Floats, pairs: Floats) -> Floats:
     """Return the values, with each NaN replaced by the value just beside it. Any other that is not finite is refused.
 
     A grid or a search may fall on the 0/0 of sin(x) / x, which no random point would.

@@ -1,8 +1,7 @@
 """The points that `propagate` sends through a model: independent draws, or replicates of evenly spread points."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +9,9 @@ from mcx._arguments import Floats
 from mcx._points import SEQUENCES
 from mcx._points.base import Points
 from mcx._points.latin import Latin
-from mcx._runtime.blocks import LARGE_BLOCK, Block, batch_size, batches, blocks, power_of_two
+from mcx._runtime.blocks import Block, batch_size, batches, blocks, power_of_two
 from mcx._runtime.buffers import aligned
-from mcx._runtime.streams import Streams
+from mcx._runtime.driving.context import StageStreams
 from mcx.integration._methods.plain import Plain
 from mcx.integration._methods.quasi import QuasiRandom
 from mcx.integration._methods.stratified import Stratified, _latin_schedule
@@ -27,33 +26,37 @@ NAMED_METHODS = {
 }
 
 
+class Job(NamedTuple):
+    """Some points of a part of a design. A part has a stream of its own, and is a block or a replicate."""
+
+    part: Block
+    points: range
+
+
 @dataclass(frozen=True)
 class Independent:
     """`size` independent draws."""
 
     problem: Problem
-    streams: Streams
     size: int
+    is_extensible = False  # whether a part begins as a shorter one would
 
-    def jobs(self) -> Iterator[Block]:
-        return blocks(self.size)
+    def parts(self) -> list[Block]:
+        return list(blocks(self.size))
 
-    def complete(self, done: int) -> tuple[int, int | None]:
-        """Return how many of the first `done` outputs make a result, and how many replicates those are."""
-        return (done if done > 1 else 0), None
-
-    def __call__(self, block: Block) -> Floats:
-        """Return the model's outputs, with a column for each of the block's draws."""
-        rng = self.streams.generator(block.number)
-        return np.concatenate([self.problem.draw(rng, n) for n in batches(block.size, self.problem.d)], axis=-1)
+    def outputs(self, streams: StageStreams, job: Job) -> Floats:
+        """Return the model's outputs, with a column for each of the job's points."""
+        rng = streams.generator(job.part.number)
+        return np.concatenate(
+            [self.problem.draw(rng, n).values for n in batches(job.part.size, self.problem.d)], axis=-1
+        )
 
 
 @dataclass(frozen=True)
 class Replicated:
-    """Independent randomisations of a set of points, one after another. A block's number is its replicate's."""
+    """Independent randomisations of a set of points, one after another."""
 
     problem: Problem
-    streams: Streams
     kind: type[Points]
     replicates: int
     points: int
@@ -62,38 +65,38 @@ class Replicated:
     def size(self) -> int:
         return self.replicates * self.points
 
-    def jobs(self) -> Iterator[Block]:
-        step = LARGE_BLOCK if self.kind.extensible else self.points
-        for replicate in range(self.replicates):
-            for start in range(0, self.points, step):
-                yield Block(replicate, min(step, self.points - start), start)
+    @property
+    def is_extensible(self) -> bool:
+        return self.kind.extensible
 
-    def complete(self, done: int) -> tuple[int, int | None]:
-        """Return how many of the first `done` outputs make a result, and how many replicates those are."""
-        replicates = done // self.points
-        return (replicates * self.points if replicates > 1 else 0), replicates
+    def parts(self) -> list[Block]:
+        return [Block(k, self.points, k * self.points) for k in range(self.replicates)]
 
-    def __call__(self, block: Block) -> Floats:
-        """Return the model's outputs, with a column for each of the block's points."""
+    def outputs(self, streams: StageStreams, job: Job) -> Floats:
+        """Return the model's outputs, with a column for each of the job's points."""
         d = self.problem.d
-        points = self.kind(d, self.points, self.streams.generator(block.number))
+        points = self.kind(d, self.points, streams.generator(job.part.number))
         step = power_of_two(batch_size(d))
-        stop = block.start + block.size
         outputs = []
-        for start in range(block.start, stop, step):
-            u = aligned(d, min(step, stop - start))
+        for start in job.points[::step]:
+            u = aligned(d, min(step, job.points.stop - start))
             points.fill(start, u)
             if points.periodic:  # the baker's transformation, as in `integrate`
                 u = 2 * np.minimum(u, 1 - u)
-            outputs.append(self.problem(u))
+            outputs.append(self.problem(u).values)
         return np.concatenate(outputs, axis=-1)
 
 
-def design_of(method: Any, problem: Problem, streams: Streams, n: int) -> Independent | Replicated:
+def method_of(method: Any) -> Any:
+    """Return the object that a name stands for; and anything else as it is."""
+    return NAMED_METHODS.get(method) if isinstance(method, str) else method
+
+
+def design_of(method: Any, problem: Problem, n: int) -> Independent | Replicated:
     """Return the design that the argument `method` stands for, with at most n points."""
-    chosen = NAMED_METHODS.get(method) if isinstance(method, str) else method
+    chosen = method_of(method)
     if isinstance(chosen, Plain):
-        return Independent(problem, streams, n)
+        return Independent(problem, n)
     kind: type[Points]
     if isinstance(chosen, QuasiRandom):
         if not chosen.scramble:
@@ -114,4 +117,4 @@ def design_of(method: Any, problem: Problem, streams: Streams, n: int) -> Indepe
     if problem.domain.obstacle:
         raise TypeError(f'method={method!r} arranges its points, but {problem.domain.obstacle}; use method="plain"')
     kind.check(problem.d)
-    return Replicated(problem, streams, kind, extent.replicates, extent.points)
+    return Replicated(problem, kind, extent.replicates, extent.points)

@@ -1,32 +1,33 @@
 """Uncertain inputs through a model."""
 
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, count, finite_array, flag, real, require
+from mcx._doubts import Doubt
 from mcx._immutable import Versioned
-from mcx._memory import check_memory
-from mcx._runtime.driving.progress import attach_partial
-from mcx._runtime.sharing.workers import Workers
-from mcx._runtime.streams import Streams
-from mcx.generator._coerce import RngLike, entropy_of
+from mcx._runtime.driving.context import RunContext, RunOptions, open_run
+from mcx._runtime.driving.driver import measure
+from mcx._runtime.driving.findings import Audit, Findings
+from mcx._runtime.driving.goal import Goal
+from mcx.generator._coerce import RngLike
 from mcx.integration._domains.inputs import Inputs
-from mcx.integration._problem.constancy import Constancy
+from mcx.integration._problem.identity import identity_of
 from mcx.integration._problem.integrand import Problem
 from mcx.simulation import _figures, _samples
-from mcx.simulation._designs import design_of
+from mcx.simulation._designs import design_of, method_of
 from mcx.simulation._figures import Outputs
+from mcx.simulation._outputs import OutputsEstimator
 from mcx.simulation._shortest import shortest_interval
 from mcx.stats import Estimate
-from mcx.stats._outputs import OutputSpec
-from mcx.stats._pareto import tail_index_if_near_two
 from mcx.stats._tally import MAX_OUTPUTS
-from mcx.stats._warnings import ALL_EQUAL, issue_warnings
+from mcx.stats._warnings import issue_warnings
+
+MIN_POINTS = 2  # for an error
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +45,7 @@ class Propagation(Versioned):
 
     samples: Floats
     entropy: int
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Doubt, ...] = ()
     replicates: int | None = None  # an older pickle has none, and takes this
 
     @property
@@ -116,7 +117,7 @@ class Propagation(Versioned):
         return Outputs(self.samples.reshape(len(self.samples), -1), self.replicates)
 
     def _at(
-        self, figures: Callable[[Outputs, Floats], Estimate], probabilities: Floats, warnings: tuple[str, ...] = ()
+        self, figures: Callable[[Outputs, Floats], Estimate], probabilities: Floats, warnings: tuple[Doubt, ...] = ()
     ) -> Any:
         """Return the figures at a probability, or at each of a row of them."""
         if not probabilities.ndim:
@@ -125,7 +126,7 @@ class Propagation(Versioned):
             return tuple(self._own(figures(self._outputs, p[None]), warnings) for p in probabilities)
         return self._by_entry(self._own(figures(self._outputs, probabilities), warnings))
 
-    def _own(self, figure: Estimate, warnings: tuple[str, ...] = ()) -> Estimate:
+    def _own(self, figure: Estimate, warnings: tuple[Doubt, ...] = ()) -> Estimate:
         """Return a figure with the run's entropy, by which arithmetic knows it again, and with any of its warnings."""
         return figure._replace(entropy=self.entropy, warnings=warnings)
 
@@ -169,6 +170,8 @@ def propagate(
     vectorized: bool = True,
     rng: RngLike = None,
     workers: Any = 1,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: bool | None = None,
 ) -> Propagation:
     """Send uncertain inputs through a model.
 
@@ -185,7 +188,7 @@ def propagate(
         ``"plain"`` draws n independent points. ``"sobol"`` or ``"qmc"``, or a `QuasiRandom`, takes replicates of
         quasi-random ones; and ``"latin"`` or ``"stratified"``, or ``Stratified(latin=True)``, of Latin hypercubes.
         Those give smaller errors, need each input to have a ``ppf``, and round n down to fill equal replicates.
-    args, vectorized, rng, workers : optional
+    args, vectorized, rng, workers, checkpoint, progress : optional
         As for `integrate`.
 
     Returns
@@ -200,49 +203,20 @@ def propagate(
     >>> round(power.mean.value, 2), round(power.sd.value, 3)
     (2.0, 0.057)
     """
-    n = count("n", n, 2)
-    pool = Workers(workers)
-    streams = Streams(entropy_of(rng))
-    domain = Inputs("inputs", inputs)
-    problem = Problem.of(domain.of_points(f), domain, args=args, vectorized=vectorized)
-    problem = problem.with_function(problem.real_callback("f", domain.of_points(f), args))
-    _check_size(n, outputs=1)
-    design = design_of(method, problem, streams, n)
-    values = np.empty(0)
-    done = 0
-    try:
-        with closing(pool.map(design, design.jobs())) as results:
-            for block_values in results:
-                if not done:  # only now is the number of outputs known
-                    _check_size(design.size, block_values[..., 0].size)
-                    values = np.empty((*block_values.shape[:-1], design.size))
-                OutputSpec.of(block_values).same_as(OutputSpec.of(values))
-                values[..., done : done + block_values.shape[-1]] = block_values
-                done += block_values.shape[-1]
-    except BaseException as error:
-        kept, replicates = design.complete(done)
-        so_far = Propagation(values[..., :kept].T.copy(), streams.entropy, (), replicates) if kept else None
-        attach_partial(error, so_far)
-        raise
-    _, replicates = design.complete(done)
-    return issue_warnings(Propagation(values.T, streams.entropy, _warnings(problem, values), replicates))
+    n = count("n", n, MIN_POINTS)
+    problem = Problem.of(f, Inputs("inputs", inputs), args=args, vectorized=vectorized, real=True)
+    design = design_of(method, problem, n)
+    estimator = OutputsEstimator(design)
 
+    def so_far(context: RunContext, warnings: tuple[Doubt, ...] = ()) -> Propagation | None:
+        if (whole := estimator.samples()) is None:
+            return None
+        samples, replicates = whole
+        return Propagation(samples, context.entropy, warnings, replicates)
 
-def _check_size(n: int, outputs: int) -> None:
-    remedy = "lower n, or use mcx.expect or mcx.probability, which keep no samples"
-    check_memory(f"keeping {n * outputs:,} outputs", 8 * n * outputs, remedy)
-
-
-def _warnings(problem: Problem, values: Floats) -> tuple[str, ...]:
-    """Return the reasons to doubt the mean and the spread of outputs, which have a column for each draw."""
-    rows = np.atleast_2d(values)
-    is_level = rows.min(axis=1) == rows.max(axis=1)
-    if is_level.any() and (is_level & Constancy(problem).may_vary).any():
-        return (ALL_EQUAL,)
-    indices = [index for row in rows[~is_level] if (index := tail_index_if_near_two(row)) is not None]
-    if not indices:
-        return ()
-    return (
-        f"the variance looks infinite: the largest samples fall off with a tail index of {min(indices):.2g}, and it "
-        "must be well above 2; the sd and the errors are probably too small. The quantiles still hold",
-    )
+    identity = identity_of(problem, [method_of(method)])._replace(kind="a propagation")
+    options = RunOptions(rng, workers, checkpoint, progress)
+    with open_run(Goal.of(design.size, None, None, MIN_POINTS), identity, options, so_far) as context:
+        result = so_far(context, measure(estimator, Findings(), Audit(), context).warnings)
+    assert result is not None
+    return issue_warnings(result)

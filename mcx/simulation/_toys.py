@@ -1,36 +1,33 @@
 """Fitting many simulated data sets, to check a fit."""
 
-import math
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
+from os import PathLike
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcx._arguments import Floats, count, finite_array, real, real_array
+from mcx._arguments import Floats, count, finite_array, real
+from mcx._doubts import Code, Doubt
 from mcx._immutable import Versioned
 from mcx._memory import check_memory
-from mcx._runtime.driving.progress import attach_partial
-from mcx._runtime.sharing.workers import Workers, check_cancelled
-from mcx._runtime.streams import Streams
+from mcx._runtime.driving.context import RunContext, RunOptions, open_run
+from mcx._runtime.driving.driver import measure
+from mcx._runtime.driving.findings import Audit, Findings
+from mcx._runtime.driving.goal import Goal
+from mcx._runtime.saving.identity import ProblemIdentity
 from mcx.generator import Generator
-from mcx.generator._coerce import RngLike, entropy_of
+from mcx.generator._coerce import RngLike
 from mcx.simulation import _samples
+from mcx.simulation._fits import MIN_FITS, FitsEstimator, Toys
 from mcx.stats import Estimate
 from mcx.stats._warnings import issue_warnings
 
 ONE_SIGMA = 0.6826894921370859  # erf(1 / sqrt(2))
 MAX_CONFIDENCE = 1 - 1e-15  # so that (1 + confidence) / 2 does not round to 1
-MAX_JOBS = 256  # a choice, which only shares out the work: each data set has a stream of its own
 BYTES_PER_PARAMETER = 48  # of a fit: its value and its error, in three copies as they are gathered
-
-# Both are choices.
-MAX_RAISED_SHARE = 0.9
-MIN_TO_GIVE_UP = 100  # fits in a row from the first, that all raise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,13 +58,18 @@ class ToyStudy(Versioned):
     first_exception: str = ""
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Doubt, ...]:
         """The message of each `ReliabilityWarning` about the study."""
         if not self.failed:
             return ()
         tried = self.failed + len(self.values)
         quoted = f"; the first to raise said {self.first_exception}" if self.first_exception else ""
-        return (f"{self.failed} of {tried} fits failed and are left out, which may bias the rest{quoted}",)
+        return (
+            Doubt(
+                Code.FAILED_FITS,
+                f"{self.failed} of {tried} fits failed and are left out, which may bias the rest{quoted}",
+            ),
+        )
 
     @property
     def bias(self) -> Estimate:
@@ -143,6 +145,8 @@ def toy_study(
     *,
     rng: RngLike = None,
     workers: Any = 1,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: bool | None = None,
 ) -> ToyStudy:
     """Fit many simulated data sets, and compare the results with the truth.
 
@@ -156,7 +160,7 @@ def toy_study(
         warning. If over nine in ten raise, the first exception is raised.
     truth : float or array_like
     n : int, optional
-    rng, workers : optional
+    rng, workers, checkpoint, progress : optional
         As for `integrate`.
 
     Returns
@@ -173,104 +177,29 @@ def toy_study(
     (0.2, 1.0)
     """
     truth = finite_array("truth", truth).copy()
-    n = count("n", n, 2)
-    streams = Streams(entropy_of(rng))
+    n = count("n", n, MIN_FITS)
     if truth.ndim > 1 or not truth.size:
         raise ValueError(f"truth must be a number, or one for each parameter, but has shape {truth.shape}")
 
     check_memory(f"keeping {n:,} fits", BYTES_PER_PARAMETER * n * truth.size)
 
-    job_size = -(-n // MAX_JOBS)
-    jobs = (range(start, min(start + job_size, n)) for start in range(0, n, job_size))
-    task = partial(_fit_toys, generate, fit, truth.shape, streams)
-    done: list[_Fits] = []
-    try:
-        with closing(Workers(workers).map(task, jobs)) as results:
-            for fits in results:
-                done.append(fits)
-                _raise_if_hopeless(done, n, lambda toy: fit(generate(streams.generator(toy))))
-    except BaseException as error:
-        attach_partial(error, _study(truth, done, streams.entropy) if done else None)
-        raise
-    study = _study(truth, done, streams.entropy)
-    if study is None:
-        raise ValueError(
-            f"at least {n - 1} of {n} fits failed: they raised an exception, or gave None, NaN, infinity or an error "
-            "that is not positive"
+    toys = Toys(generate, fit, truth.shape)
+    estimator = FitsEstimator(toys, truth, n)
+
+    def so_far(context: RunContext) -> ToyStudy | None:
+        fits = estimator.fits()
+        is_sound = fits.is_sound()
+        if is_sound.sum() < MIN_FITS:
+            return None
+        failed = int((~is_sound).sum())
+        return ToyStudy(
+            truth, fits.values[is_sound], fits.errors[is_sound], failed, context.entropy, fits.first_exception
         )
+
+    identity = ProblemIdentity("a toy study", {"truth": truth}, toys.fingerprint)
+    options = RunOptions(rng, workers, checkpoint, progress)
+    with open_run(Goal.of(n, None, None, MIN_FITS), identity, options, so_far, "fits") as context:
+        measure(estimator, Findings(), Audit(), context)
+    study = so_far(context)
+    assert study is not None  # or there would have been no estimate
     return issue_warnings(study)
-
-
-class _Fits(NamedTuple):
-    """A job's fitted values and errors, with a row for each toy. Those of a fit that gave none are NaN."""
-
-    values: Floats
-    errors: Floats
-    raised: list[int]  # the toys whose fits did
-    first_exception: str
-
-
-def _fit_toys(generate: Any, fit: Any, shape: tuple[int, ...], streams: Streams, toys: range) -> _Fits:
-    values = np.full((len(toys), *shape), np.nan)
-    errors = np.full((len(toys), *shape), np.nan)
-    raised = []
-    first_exception = ""
-    for i, toy in enumerate(toys):
-        check_cancelled()
-        data = generate(streams.generator(toy))
-        try:
-            result = fit(data)
-        except Exception as error:
-            raised.append(toy)
-            first_exception = first_exception or f"{type(error).__name__}: {error}"
-            continue
-        has_failed = result is None or (isinstance(result, float) and np.isnan(result))
-        if not has_failed:
-            values[i], errors[i] = _values_and_errors(result, shape)
-    return _Fits(values, errors, raised, first_exception)
-
-
-def _raise_if_hopeless(done: list[_Fits], n: int, run_toy: Callable[[int], object]) -> None:
-    """Raise the first fit's exception if nearly all have raised, since that is a fault of the fit, not the data."""
-    tried = sum(len(fits.values) for fits in done)
-    raised = sum(len(fits.raised) for fits in done)
-    if not (raised > MAX_RAISED_SHARE * n or raised == tried >= MIN_TO_GIVE_UP):
-        return
-    first = next(fits for fits in done if fits.raised)
-    count = f"{raised} of the first {tried} fits failed with an exception"
-    try:
-        run_toy(first.raised[0])  # again, since it may have been raised in another process
-    except Exception as error:
-        error.add_note(f"{count}; this was the first.")
-        raise
-    raise ValueError(f"{count}; the first said {first.first_exception}")
-
-
-def _study(truth: Floats, done: list[_Fits], entropy: int) -> ToyStudy | None:
-    """Return the study of these fits, or None if fewer than two succeeded."""
-    values = np.concatenate([fits.values for fits in done])
-    errors = np.concatenate([fits.errors for fits in done])
-    is_finite = (np.isfinite(values) & np.isfinite(errors)).reshape(len(values), -1).all(axis=1)
-    is_fixed = (errors[is_finite] == 0).all(axis=0)
-    succeeded = is_finite & ((errors > 0) | is_fixed).reshape(len(values), -1).all(axis=1)
-    if succeeded.sum() < 2 or np.all(is_fixed):
-        return None
-    first_exception = next((fits.first_exception for fits in done if fits.raised), "")
-    return ToyStudy(truth, values[succeeded], errors[succeeded], int((~succeeded).sum()), entropy, first_exception)
-
-
-def _values_and_errors(result: Any, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
-    """Return two arrays of this shape, from any of the forms that a fit may return."""
-    if isinstance(result, Estimate):
-        result = (result.value, result.error)
-    if not isinstance(result, tuple | list) or len(result) != 2:
-        raise TypeError(f"fit must return (values, errors), (values, covariance) or an Estimate, not {result!r}")
-    values = real_array("the result of fit", result[0])
-    errors = real_array("the result of fit", result[1])
-    size = math.prod(shape)
-    if errors.shape == (size, size):  # a covariance
-        with np.errstate(invalid="ignore"):  # a negative variance gives NaN, which counts as a failure
-            errors = np.sqrt(errors.diagonal())
-    if not values.size == errors.size == size:
-        raise ValueError(f"truth has {size} parameters, but fit returned shapes {values.shape} and {errors.shape}")
-    return values.reshape(shape), errors.reshape(shape)

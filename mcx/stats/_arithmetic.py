@@ -6,37 +6,43 @@ import sys
 import uuid
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from mcx._arguments import number_array
+from mcx._doubts import Code, Doubt
 from mcx.stats._derivatives import STEPPED, is_far_from_linear, partial_derivative
+from mcx.stats._record import Record
 from mcx.stats._shifts import Shifts, Term
 from mcx.stats._warnings import ReliabilityWarning
 
-if TYPE_CHECKING:
-    from mcx.stats._estimate import Estimate
+Result = TypeVar("Result", bound=Record)
 
-NOT_LINEAR = (
+NOT_LINEAR = Doubt(
+    Code.NOT_LINEAR,
     "a function of an estimate is far from linear within its error, as 1 / x is near 0, so the error of the result may "
-    "mislead; make the estimate more precise"
+    "mislead; make the estimate more precise",
 )
-UNKNOWN_CORRELATION = "the correlation between the outputs of this result is not known, and is taken to be 0"
-SAME_SAMPLES = (
+UNKNOWN_CORRELATION = Doubt(
+    Code.UNKNOWN_CORRELATION, "the correlation between the outputs of this result is not known, and is taken to be 0"
+)
+SAME_SAMPLES = Doubt(
+    Code.SAME_SAMPLES,
     "two figures from the same samples are taken to be independent, which they are not, so the error of the result may "
-    "be wrong; make both outputs of one call"
+    "be wrong; make both outputs of one call",
 )
-SAME_SEED = "two runs with the same seed are taken to be independent; give them different seeds"
-CANCELLED = (
+SAME_SEED = Doubt(Code.SAME_SEED, "two runs with the same seed are taken to be independent; give them different seeds")
+CANCELLED = Doubt(
+    Code.CANCELLED,
     "the outputs cancel to rounding, as if they did so at every sample, and then the error proves nothing; unless that "
-    "is an identity, no sample fell where they differ: raise n, or take a larger step in a finite difference"
+    "is an identity, no sample fell where they differ: raise n, or take a larger step in a finite difference",
 )
 # Of the error that its parts would give. A value that is merely near 0 comes this near by chance once in 10^8 times.
 CANCELLED_SHARE = 1e-8
 
 
-def shifts_of(estimate: "Estimate") -> Shifts:
+def shifts_of(estimate: Record) -> Shifts:
     """Return the terms of an estimate. One that is not derived is its own only source, and keeps that for good."""
     if estimate._shifts is None:
         vars(estimate)["_shifts"] = Shifts({_key_of(estimate): _own_term(estimate)})
@@ -44,7 +50,7 @@ def shifts_of(estimate: "Estimate") -> Shifts:
     return estimate._shifts
 
 
-def _key_of(estimate: "Estimate") -> str:
+def _key_of(estimate: Record) -> str:
     """Return what tells a source from all others. A copy of a run's result, or a repeat of the run, has the same."""
     if estimate.entropy is None:
         return uuid.uuid4().hex
@@ -52,7 +58,7 @@ def _key_of(estimate: "Estimate") -> str:
     return hashlib.sha256(f"{estimate.entropy} {estimate.n_eval}".encode() + numbers).hexdigest()[:32]
 
 
-def _own_term(estimate: "Estimate") -> Term:
+def _own_term(estimate: Record) -> Term:
     value = np.asarray(estimate.value)
     errors = np.ravel(estimate._part_errors() + np.zeros(value.shape))
     shifts: Any = np.diag(errors)
@@ -84,7 +90,7 @@ def _unrounded_shares(value: Any, shifts: Any) -> Any:
     return np.outer(shares, shares)
 
 
-def derived(value: Any, shifts: Shifts, parents: Sequence["Estimate"], doubts: Sequence[str] = ()) -> "Estimate":
+def derived(value: Any, shifts: Shifts, parents: Sequence[Result], doubts: Sequence[Doubt] = ()) -> Result:
     """Return the estimate that has this value and these terms, and issue any warning that its parents lack."""
     value = np.asarray(value)
     if value.ndim > 1 or not value.size:
@@ -95,13 +101,13 @@ def derived(value: Any, shifts: Shifts, parents: Sequence["Estimate"], doubts: S
         errors, covariance, dof = shifts.combined()
     error = (np.hypot(errors[::2], errors[1::2]) if is_complex else errors).reshape(value.shape)
 
-    inherited = [message for parent in parents for message in parent.warnings]
+    inherited = [doubt for parent in parents for doubt in parent.warnings]
     doubts = [*doubts, *_doubts_of_terms(value, shifts)]
-    for message in doubts:
-        if message not in inherited:
-            warnings.warn(message, ReliabilityWarning, stacklevel=_depth_of_caller())
+    for doubt in doubts:
+        if all(doubt.code != each.code for each in inherited):
+            warnings.warn(doubt, ReliabilityWarning, stacklevel=_depth_of_caller())
     # Runs are so often given one seed, and are then so little correlated, that this is only kept on the result.
-    remarks = [SAME_SEED] if shifts.mixes_runs_of_one_seed() and SAME_SAMPLES not in doubts else []
+    remarks = [SAME_SEED] if shifts.mixes_runs_of_one_seed() and not shifts.mixes_figures_of_one_run() else []
     unfinished = next((parent for parent in parents if not parent.converged), parents[0])
     estimate = type(parents[0])(
         value if value.ndim else value.item(),
@@ -119,7 +125,7 @@ def derived(value: Any, shifts: Shifts, parents: Sequence["Estimate"], doubts: S
     return estimate._replace(_shifts=shifts)
 
 
-def _doubts_of_terms(value: Any, shifts: Shifts) -> list[str]:
+def _doubts_of_terms(value: Any, shifts: Shifts) -> list[Doubt]:
     """Return the reasons to doubt the error that these terms give a value."""
     doubts = []
     if shifts.mixes_unknown_correlations():
@@ -143,12 +149,12 @@ def _depth_of_caller() -> int:
     return depth
 
 
-def linear(estimate: "Estimate", function: Callable[[Any], Any]) -> "Estimate":
+def linear(estimate: Result, function: Callable[[Any], Any]) -> Result:
     """Return a linear function of one estimate. It must work on the first axis, and leave a last one alone."""
     return derived(function(np.asarray(estimate.value)), shifts_of(estimate).map(function), [estimate])
 
 
-def apply_ufunc(kind: type["Estimate"], ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: Any) -> Any:
+def apply_ufunc(kind: type[Record], ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: Any) -> Any:
     """Return what `__array_ufunc__` does, for inputs of which at least one is an estimate of this kind."""
     options = {name: each for name, each in options.items() if each is not None and (name, each) != ("axis", 0)}
     if options:
@@ -199,7 +205,7 @@ def _constant_factor(ufunc: np.ufunc, values: Sequence[Any], estimates: list[int
     return float(constant) if ufunc is np.multiply else 1 / float(constant)
 
 
-def _as_objects(kind: type["Estimate"], operand: Any) -> Any:
+def _as_objects(kind: Any, operand: Any) -> Any:
     """Return an estimate as an array of objects, with one for each output; and anything else as it is."""
     if not isinstance(operand, kind):
         return operand
@@ -209,10 +215,10 @@ def _as_objects(kind: type["Estimate"], operand: Any) -> Any:
     return objects
 
 
-def operator_of(ufunc: np.ufunc, is_reflected: bool = False) -> Callable[..., "Estimate"]:
+def operator_of(ufunc: np.ufunc, is_reflected: bool = False) -> Callable[..., Any]:
     """Return the method of `Estimate` for an operator."""
 
-    def method(self: "Estimate", *others: Any) -> "Estimate":
+    def method(self: Record, *others: Any) -> Any:
         inputs = (*others, self) if is_reflected else (self, *others)
         return apply_ufunc(type(self), ufunc, "__call__", inputs, {})
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mcx._doubts import Code, Doubt
 from mcx.stats._estimate import Estimate
 
 MIN_P_VALUE = 1e-3  # so one sound run in a thousand draws the warning
@@ -44,13 +45,16 @@ def _squared_normal_deviate(t: float, dof: float) -> float:
     return (dof - 0.5) * math.log1p(t * t / dof)
 
 
-def disagreement_warning(estimate: Estimate) -> list[str]:
+def disagreement_warning(estimate: Estimate) -> list[Doubt]:
     """Return a warning if the estimate's χ² is too large."""
     is_large = estimate.chi2 > estimate.passes + SURELY_CONSISTENT  # if not, this spares the import of SciPy
     if not (is_large and estimate.p_value < MIN_P_VALUE):
         return []
     return [
-        f"the passes disagree: chi-squared is {estimate.chi2:.1f} for {estimate.passes} of them "
-        f"(p = {estimate.p_value:.1g}), so the error is probably too small, or a peak was missed. Raise n, or give "
-        "PeakMixture the peaks"
+        Doubt(
+            Code.PASSES_DISAGREE,
+            f"the passes disagree: chi-squared is {estimate.chi2:.1f} for {estimate.passes} of them "
+            f"(p = {estimate.p_value:.1g}), so the error is probably too small, or a peak was missed. Raise n, or give "
+            "PeakMixture the peaks",
+        )
     ]

@@ -2,39 +2,23 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mcx import _html, _stored
 from mcx._arguments import Floats, choice, real
-from mcx._immutable import Versioned
+from mcx._doubts import Code
 from mcx.stats import _export
 from mcx.stats._arithmetic import apply_ufunc, linear, operator_of
 from mcx.stats._notation import concise
+from mcx.stats._record import DesignPoint, Record, Stage
 from mcx.stats._shifts import Shifts, Term
-from mcx.stats._warnings import ALL_ZERO
-
-
-class Stage(NamedTuple):
-    """An estimate part of the way through a run."""
-
-    n_eval: int
-    value: Any
-    error: Any
-
-
-class DesignPoint(NamedTuple):
-    """Inputs at which failure is likelier than at any others nearby."""
-
-    x: Any
-    share: float
-    beta: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate(Versioned):
+class Estimate(Record):
     """A value with its standard error. ``0.84147(14)`` means 0.84147 ± 0.00014.
 
     Arithmetic, NumPy's ufuncs and indexing give new estimates. Errors propagate to first order, with the correlations
@@ -61,7 +45,7 @@ class Estimate(Versioned):
         ``"tolerance"``; ``"budget"``, if all the evaluations were used; ``"unreachable"``, if the run gave up; or
         ``"interrupted"``, in the ``partial`` of an exception.
     warnings : tuple of str
-        The message of each `ReliabilityWarning` about this result.
+        The message of each `ReliabilityWarning` about this result. Each has a stable ``code``, such as ``"all-zero"``.
     history : tuple of (n_eval, value, error)
         The estimate as the run went on, beginning with any that training made, which have no part in the result.
     entropy : int or None
@@ -90,27 +74,6 @@ class Estimate(Versioned):
     (4.000(50), 1.099(10), 0.0(0))
     """
 
-    value: Any
-    error: Any
-    variance: Any = math.nan
-    _: KW_ONLY
-    covariance: Floats | None = None
-    n_eval: int = 0
-    method: str = ""
-    converged: bool = True
-    stop_reason: str = "budget"
-    warnings: tuple[str, ...] = ()
-    history: tuple[Stage, ...] = ()
-    entropy: int | None = None
-    dof: float = math.inf
-    seconds: float = math.nan
-    learnt: Any = None
-    passes: int = 1
-    chi2: float = math.nan
-    histograms: dict[str, Any] | None = None
-    design_points: tuple[DesignPoint, ...] = ()
-    _shifts: ClassVar[Shifts | None] = None  # an instance has its own once it is derived, or has been in a formula
-
     @property
     def p_value(self) -> float:
         """The chance of so large a `chi2` if the errors are right; NaN if there was one pass."""
@@ -124,15 +87,6 @@ class Estimate(Versioned):
         with np.errstate(all="ignore"):
             ratio = np.where(np.equal(self.error, 0), 0.0, self.error / np.abs(self.value))
         return ratio if ratio.ndim else float(ratio)
-
-    @property
-    def correlation(self) -> Floats | None:
-        """`covariance`, scaled to have ones on the diagonal."""
-        if self.covariance is None:
-            return None
-        roots = np.sqrt(self.covariance.diagonal())
-        with np.errstate(all="ignore"):
-            return self.covariance / roots / roots[:, None]
 
     @property
     def figure_of_merit(self) -> Any:
@@ -164,14 +118,6 @@ class Estimate(Versioned):
             ratios = self.error / np.maximum(atol, rtol * np.abs(self.value))
         return float(np.max(np.where(np.equal(self.error, 0), 0.0, ratios)))
 
-    def _replace(self, **changes: Any) -> Self:
-        """Return a copy with some fields changed, as `dataclasses.replace` does in ten times as long."""
-        other = object.__new__(type(self))
-        other.__dict__.update(self.__dict__, **changes)
-        if "value" in changes or "error" in changes:  # it is then a result of its own
-            other.__dict__.pop("_shifts", None)
-        return other
-
     def _with_systematic(self, relative: float) -> "Estimate":
         """Return a copy whose error includes that of a factor which all the outputs share."""
         shifts = relative * np.atleast_1d(self.value).view(np.float64)
@@ -187,20 +133,6 @@ class Estimate(Versioned):
             with np.errstate(over="ignore"):
                 covariance = covariance + np.diag(np.repeat(np.square(size) * np.ones(np.size(error)), parts) / parts)
         return self._replace(error=error if np.ndim(error) else float(error), covariance=covariance)
-
-    def _records_times(self, factor: float) -> dict[str, Any]:
-        """Return the history and the histograms of this estimate times a constant, as fields."""
-        history = tuple(Stage(n_eval, factor * value, abs(factor) * error) for n_eval, value, error in self.history)
-        histograms = self.histograms and {name: each._times(factor) for name, each in self.histograms.items()}
-        return {"history": history, "histograms": histograms}
-
-    def _part_errors(self) -> Any:
-        """Return `error`; or for a complex value, the errors of its two parts, as a complex number."""
-        if not np.iscomplexobj(self.value):
-            return self.error
-        if self.covariance is None or not np.isfinite(self.covariance).all():
-            return self.error * (1 + 1j)  # a bound on each part's
-        return np.sqrt(self.covariance.diagonal()).view(complex).reshape(np.shape(self.value))[()]
 
     def interval(self, confidence: float = 0.95, method: str = "normal") -> tuple[Any, Any]:
         """Return a confidence interval; for a complex value, the corners of one for each part.
@@ -329,10 +261,10 @@ class Estimate(Versioned):
         history = tuple(Stage(stage.n_eval, take(stage.value), take(stage.error)) for stage in self.history)
         variance = take(self.variance) if np.ndim(self.variance) else self.variance
         part = linear(self, take)
-        messages = part.warnings
+        doubts = part.warnings
         if np.all(np.logical_or(part.value, part.error)):  # it is other outputs that were zero at every sample
-            messages = tuple(message for message in messages if message != ALL_ZERO)
-        return part._replace(variance=variance, history=history, learnt=self.learnt, warnings=messages)
+            doubts = tuple(doubt for doubt in doubts if doubt.code != Code.ALL_ZERO)
+        return part._replace(variance=variance, history=history, learnt=self.learnt, warnings=doubts)
 
     def _repr_html_(self) -> str:
         return _html.table("Estimate", self._rows(), header=False)

@@ -2,21 +2,19 @@
 
 import importlib
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mcx.stats._arithmetic import shifts_of
+from mcx.stats._record import Record
 
-if TYPE_CHECKING:
-    from mcx.stats._estimate import Estimate
-
-PLAIN_FIELDS = ("n_eval", "method", "converged", "stop_reason", "warnings", "entropy", "dof", "seconds")
+PLAIN_FIELDS = ("n_eval", "method", "converged", "stop_reason", "entropy", "dof", "seconds")
 
 _unit_gvars: dict[str, Any] = {}  # for each source that has been converted, so that its results stay correlated
 
 
-def as_dict(estimate: "Estimate") -> dict[str, Any]:
+def as_dict(estimate: Record) -> dict[str, Any]:
     fields = {"value": np.real(estimate.value)}
     if np.iscomplexobj(estimate.value):
         fields["value_imag"] = np.imag(estimate.value)
@@ -24,6 +22,8 @@ def as_dict(estimate: "Estimate") -> dict[str, Any]:
     if estimate.covariance is not None:
         fields["covariance"] = estimate.covariance
     fields |= {name: getattr(estimate, name) for name in PLAIN_FIELDS}
+    fields["warnings"] = [str(doubt) for doubt in estimate.warnings]
+    fields["warning_codes"] = [doubt.code for doubt in estimate.warnings]
     if estimate.histograms:
         fields["histograms"] = {
             name: {"edges": each.edges, "values": each.values, "errors": each.errors, "outside": each.outside}
@@ -45,7 +45,7 @@ def _plain(item: Any) -> Any:
     return None if isinstance(item, float) and not math.isfinite(item) else item
 
 
-def as_gvar(estimate: "Estimate") -> Any:
+def as_gvar(estimate: Record) -> Any:
     try:
         gvar = importlib.import_module("gvar")
     except ImportError:

@@ -1,7 +1,7 @@
 """A weighted histogram with an error in each bin."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from mcx._arguments import Floats, Integers, check_version, edge_arrays, finite_array, real_array, require
 
 _VERSION = 1
-SCORE = "score"  # the name of a histogram that a run fills with its own values
 MAX_BINS = 10**8  # a choice: they take 1.6 GB
 
 
@@ -78,19 +77,15 @@ class Histogram:
         -------
         self
         """
-        return self._add_by_trial(x, weights, None)
-
-    def _add_by_trial(self, x: ArrayLike, weights: ArrayLike | None, trials: Integers | None) -> Self:
-        """Add samples, of which those of one trial count towards a bin's error by their total in it."""
         points = self._checked_points(x)
         n = len(points)
         weights = finite_array("weights", 1.0 if weights is None else weights)
         if weights.shape not in ((), (n,)):
             raise ValueError(f"weights must have shape ({n},), one for each sample, not {weights.shape}")
-        return self._add_to_bins(self._bin_indices(points), weights, trials)
+        return self._add_to_bins(self._bin_indices(points), weights)
 
     def _add_to_bins(self, bins: Integers, weights: Floats, trials: Integers | None = None) -> Self:
-        """Add checked samples by their indices among the flattened bins."""
+        """Add checked samples by their flattened bins. Those of one trial count towards an error by their total."""
         n = len(bins)
         slots = self._sums.size + 1
 
@@ -111,10 +106,6 @@ class Histogram:
         with np.errstate(all="ignore"):
             mean_shares = np.nan_to_num(np.square(self._sums / self._errors) / n)
         return self._errors * np.sqrt(np.maximum(1 - mean_shares, 0) * n / max(n - 1, 1))
-
-    def _with_contents(self, sums: Floats, errors: Floats) -> "Histogram":
-        """Return a histogram of the same samples that holds these in its bins."""
-        return Histogram(self.edges)._accumulate(sums, errors, self.count, self.outside)
 
     def _times(self, factor: float) -> "Histogram":
         """Return a histogram of the same samples, with every weight multiplied by a constant."""
@@ -198,10 +189,3 @@ class Histogram:
         check_version("Histogram", state["version"], _VERSION)
         Histogram.__init__(self, state["edges"])
         self._accumulate(*state["contents"])
-
-
-def checked_edges(histograms: Any) -> dict[str, Any]:
-    """Return the edges of each histogram that the user asked for."""
-    if not isinstance(histograms, Mapping | None) or not all(isinstance(name, str) for name in histograms or ()):
-        raise TypeError(f"histograms must be a dict of edges by name, such as {{'score': edges}}, not {histograms!r}")
-    return {name: Histogram(edges).edges for name, edges in (histograms or {}).items()}

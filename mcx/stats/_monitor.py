@@ -7,8 +7,9 @@ import numpy as np
 
 from mcx import _stored
 from mcx._arguments import Floats, Values
+from mcx._doubts import Code, Doubt
 from mcx.stats import _extremes, _pareto
-from mcx.stats._histogram import Histogram
+from mcx.stats._bin_sums import BinSums, merge_sums
 from mcx.stats._outputs import OutputSpec, real_rows
 from mcx.stats._tally import Tally
 from mcx.stats._warnings import ALL_EQUAL, ALL_ZERO
@@ -38,7 +39,7 @@ class MonitoredTally:
 
     def __init__(self, size: int = MAX_EXTREMES, before: int | None = None) -> None:
         self.tally = Tally()
-        self.histograms: dict[str, Histogram] = {}
+        self.bin_sums: BinSums = {}
         self._extremes: Floats | None = None  # for each row, heaps of the largest values and of the largest negatives
         self._buffered: list[Values] = []
         self._capacity = MAX_EXTREMES
@@ -89,10 +90,7 @@ class MonitoredTally:
         if self._extremes is None:
             self._extremes = _extremes.empty(len(other._extremes), self._capacity)
         _extremes.merge(self._extremes, other._extremes)
-        for name, histogram in other.histograms.items():
-            if name not in self.histograms:
-                self.histograms[name] = Histogram(histogram.edges)
-            self.histograms[name].merge(histogram)
+        merge_sums(self.bin_sums, other.bin_sums)
 
     def __getstate__(self) -> dict[str, Any]:
         return _stored.MONITORED_TALLY.pack(self)
@@ -131,19 +129,19 @@ class MonitoredTally:
         squares = np.square(self._deviations())
         return 1 / max(float(np.square(squares).sum(axis=(1, 2)).max()), 1e-300)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Doubt]:
         """Return the gravest reason to doubt the error of the mean, if there is one."""
         return self.all_zero_warning() or self.heavy_tail_warning() or self.concentration_warning()
 
-    def all_zero_warning(self) -> list[str]:
+    def all_zero_warning(self) -> list[Doubt]:
         """Return a warning if some output was zero at every point."""
         return [] if np.all(self.spec.from_rows(self.largest())) else [ALL_ZERO]
 
-    def all_equal_warning(self) -> list[str]:
+    def all_equal_warning(self) -> list[Doubt]:
         """Return a warning if some output never varied. Whether it could have is for the caller to judge."""
         return [] if np.all(self.spec.from_rows(self.ranges())) else [ALL_EQUAL]
 
-    def heavy_tail_warning(self) -> list[str]:
+    def heavy_tail_warning(self) -> list[Doubt]:
         """Return a warning if the tail that holds the most extreme sample looks too heavy to have a variance."""
         deviations = self._deviations()
         tails = deviations.reshape(-1, deviations.shape[2])
@@ -152,17 +150,24 @@ class MonitoredTally:
         if shape is None:
             return []
         return [
-            f"the variance looks infinite: the largest samples fall off with a tail index of {1 / shape:.2g}, and "
-            "it must exceed 2; the error is probably too small. Take out the singularity or the tail by a change "
-            "of variable, or by importance sampling"
+            Doubt(
+                Code.INFINITE_VARIANCE,
+                f"the variance looks infinite: the largest samples fall off with a tail index of {1 / shape:.2g}, and "
+                "it must exceed 2; the error is probably too small. Take out the singularity or the tail by a change "
+                "of variable, or by importance sampling",
+            )
         ]
 
-    def concentration_warning(self, min_dominant: float = MIN_DOMINANT) -> list[str]:
+    def concentration_warning(self, min_dominant: float = MIN_DOMINANT) -> list[Doubt]:
         """Return a warning if so few samples make up the variance that it is poorly known."""
         dominant = self.dominant_samples()
         if not dominant < min(min_dominant, self.count / MIN_KURTOSIS):
             return []
         return [
-            f"a few samples carry the sum: about {dominant:.0f} of {self.count:,} make up its variance, which may even "
-            "be infinite, so the error may be too small. Raise n, or put more points where the function is large"
+            Doubt(
+                Code.FEW_SAMPLES,
+                f"a few samples carry the sum: about {dominant:.0f} of {self.count:,} make up its variance, which may "
+                "even be infinite, so the error may be too small. Raise n, or put more points where the function is "
+                "large",
+            )
         ]

@@ -6,7 +6,7 @@ import pytest
 from mcx import Estimate
 from mcx._runtime.driving.goal import Goal
 from mcx._runtime.driving.stopping import Progress, observed_rate, projected_evaluations, shortfall_warning, stop_reason
-from mcx.stats._estimate import Stage
+from mcx.stats._record import Stage
 from mcx.stats._warnings import ALL_ZERO
 
 BUDGET = Goal.of(10**6, None, None, 2)

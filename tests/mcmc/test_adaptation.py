@@ -9,8 +9,9 @@ from mcx.mcmc._adaptation import random_walk as _tuning
 from mcx.mcmc._adaptation.burn_in import AcceptanceCounter, NoAdaptation
 from mcx.mcmc._adaptation.covariance import WindowCovariance
 from mcx.mcmc._adaptation.random_walk import EnsembleAdaptation, RandomWalkAdaptation
-from mcx.mcmc._kernels.kernel import Info, State
+from mcx.mcmc._kernels.kernel import Info
 from mcx.mcmc._kernels.metropolis import MetropolisKernel
+from mcx.mcmc._kernels.state import State
 from mcx.mcmc._proposals.random_walk import AxisSweep
 
 CHAINS = 50

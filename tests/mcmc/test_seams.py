@@ -12,8 +12,9 @@ from mcx import mcmc
 from mcx._runtime.sharing.workers import Workers
 from mcx.mcmc._adaptation.burn_in import Adaptation, NoAdaptation, Stage
 from mcx.mcmc._density import Density
-from mcx.mcmc._kernels.kernel import Info, Kernel, State, StepInfo, StepKernel
+from mcx.mcmc._kernels.kernel import Info, Kernel, StepInfo, StepKernel
 from mcx.mcmc._kernels.metropolis import MetropolisKernel
+from mcx.mcmc._kernels.state import State
 from mcx.mcmc._running import runner as _runner
 from support import same
 

@@ -1,9 +1,9 @@
 """Where a user's code is called.
 
-function     `UserFunction`, through which every verb calls a function of points
-experiment   its like for `simulate`, whose function takes a generator
-failures     which exceptions count as NaN
-interpreted  Python functions, of one point or of a batch; `gradient` joins one to its gradient
-compiled     C function pointers, by way of `native`; `swallowed` recovers their exceptions
-traits       what the first results show; `tracing` tells a constant from a step
+- `function` has `UserFunction`, through which every verb calls a function of points. `experiment` is its like for
+  `simulate`, whose function takes a generator.
+- `failures` says which exceptions count as NaN.
+- Each `form` of function is called in its own way: Python's by `interpreted`, with `adapters` for names and gradients;
+  and C's by `compiled`, with `native` for the loop and `swallowed` for the exceptions.
+- `traits` has what the first results show, and `tracing` tells a constant from a step.
 """

@@ -1,5 +1,6 @@
-"""Callbacks that are C function pointers."""
+"""Functions that are C function pointers."""
 
+import ctypes
 import functools
 import importlib
 import pickle
@@ -8,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import Floats, real_array
-from mcx._runtime.calling.gil import needs_gil
-from mcx._runtime.calling.interpreted import ARITHMETIC_ERRORS
+from mcx._runtime.calling.failures import Failures
+from mcx._runtime.calling.form import Returned, note_point
 from mcx._runtime.calling.native import Native
 from mcx._runtime.calling.swallowed import Reraise
 from mcx._runtime.sharing.workers import TimeSlicer
@@ -20,6 +21,17 @@ _POINTER_MODULES = ("ctypes", "_ctypes", "_cffi_backend", "scipy._lib._ccallback
 def is_compiled(f: Any) -> bool:
     """Return whether `f` is a LowLevelCallable, a ctypes or cffi pointer, or a Numba cfunc, without importing any."""
     return any(kind.__module__ in _POINTER_MODULES for kind in type(f).__mro__)
+
+
+def needs_gil(f: Any) -> bool:
+    """Return False only for a function that is known to be safe without the GIL.
+
+    Numba's, cffi's and ctypes's pointers are, unless ctypes was told otherwise. A capsule's signature does not say, and
+    `scipy.integrate.quad` holds the GIL for it, so its author may rely on that.
+    """
+    function = getattr(f, "function", f)  # what a LowLevelCallable was made of
+    is_of_python_api = getattr(function, "_flags_", 0) & ctypes._FUNCFLAG_PYTHONAPI  # type: ignore[attr-defined]
+    return type(function).__name__ == "PyCapsule" or bool(is_of_python_api)
 
 
 class Compiled:
@@ -43,43 +55,40 @@ class Compiled:
 
     def __reduce__(self) -> tuple[Any, tuple[Any, ...]]:
         f, *others = self._arguments
-        return Compiled, (picklable(f), *others)
+        return Compiled, (_picklable(f), *others)
 
-    def __call__(self, points: Floats) -> Floats:
-        return self._values(points, forgiven=())
-
-    def or_nan(self, points: Floats) -> Floats:
-        """Return the values, with NaN where its arithmetic raises an error in place of NumPy's NaN or infinity."""
-        return self._values(points, forgiven=ARITHMETIC_ERRORS)
-
-    def _values(self, points: Floats, forgiven: tuple[type[Exception], ...]) -> Floats:
+    def __call__(self, points: Floats, failures: Failures) -> Returned:
+        points = np.ascontiguousarray(points)
         out = np.empty(points.shape[1])
         for start, stop in self._slicer.slices(0, len(out)):
             try:
                 with Reraise():
                     self.native.evaluate(points, out, start, stop)
             except Exception as error:
-                if not self._one_by_one(points, out, range(start, stop), forgiven):
+                if not self._one_by_one(points, out, range(start, stop), failures):
                     raise error  # no point alone shows it
-        return out
+        return Returned(out, len(out))
 
-    def _one_by_one(self, points: Floats, out: Floats, indices: range, forgiven: tuple[type[Exception], ...]) -> bool:
+    def bare(self, x: Floats) -> Floats:
+        return self(x.reshape(len(x), -1).T, Failures.RAISE).values
+
+    def _one_by_one(self, points: Floats, out: Floats, indices: range, failures: Failures) -> bool:
         """Evaluate again, to find the points at which it raises, and return whether there were any."""
         has_raised = False
         for i in indices:
             try:
                 with Reraise():
                     self.native.evaluate(points, out, i, i + 1)
-            except forgiven:
+            except Exception as error:
+                if not failures.forgives(error):
+                    note_point(error, self._arguments[-1], points[:, i])
+                    raise error from None
                 out[i] = np.nan
                 has_raised = True
-            except Exception as error:
-                error.add_note(f"{self._arguments[-1]} raised this at x = {points[:, i].squeeze().tolist()}")
-                raise error from None
         return has_raised
 
 
-def picklable(f: Any) -> Any:
+def _picklable(f: Any) -> Any:
     """Return what to pickle in place of a function. Other pointers than Numba's have no way to another process."""
     return _PickledCfunc(f) if type(f).__module__ == "numba.core.ccallback" else f
 

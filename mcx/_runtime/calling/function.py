@@ -1,25 +1,63 @@
-"""One interface to a user's function, whatever form it takes."""
+"""The one caller of a user's function of points, for every verb."""
 
-from collections.abc import Callable
-from typing import Any
+import copy
+from collections.abc import Mapping
+from contextlib import closing
+from functools import partial
+from typing import Any, Protocol, Self
 
 import numpy as np
 
-from mcx._arguments import Floats, Values
+from mcx._arguments import Floats, Values, real_array
+from mcx._runtime.calling.adapters import ByName, WithGradient
 from mcx._runtime.calling.compiled import Compiled, is_compiled
-from mcx._runtime.calling.interpreted import Pointwise, Vectorized
+from mcx._runtime.calling.failures import Failures
+from mcx._runtime.calling.form import Form, ResultError, Returned, joined
+from mcx._runtime.calling.interpreted import POINTWISE_HINT, Pointwise, Vectorized
 from mcx._runtime.calling.traits import Traits
-from mcx._runtime.sharing.workers import check_cancelled
+from mcx._runtime.sharing.workers import Workers, check_cancelled
+from mcx.stats._batch import Batch
+from mcx.stats._binning import Binning
 from mcx.stats._moments import all_finite
 from mcx.stats._tally import MAX_OUTPUTS
 
+JOBS_PER_WORKER = 2  # a choice: more even out points that differ in cost, and fewer spare messages
 
-class Callback:
-    """A user's function of d coordinates, whose results are checked.
 
-    `scalar` says that a point is a number, not an array of one. `infinity` is +inf or -inf, if the function may return
-    that. Unless `real`, it may return complex numbers. Errors call it `name`. One that may return an infinity
-    is taken to be a logarithm.
+class Memory(Protocol):
+    """Keeps a function's values, so that a run which is resumed need not compute them again."""
+
+    def recall(self, points: Floats) -> Returned | None:
+        """Return what was returned for these points, if that was kept."""
+
+    def keep(self, points: Floats, returned: Returned) -> None: ...
+
+
+class UserFunction:
+    """A user's function of d coordinates. It takes points as columns, and gives a row for each output.
+
+    Parameters
+    ----------
+    scalar
+        Whether the function takes a point as a number, and not as an array of one.
+    args, vectorized
+        As the user gave them.
+    name
+        What errors call it.
+    columns
+        Where each input is in a point, if a Python function takes them by name.
+    infinity
+        +inf or -inf, if it may return that. It is then taken to be a logarithm.
+    real
+        If false, it may return complex numbers.
+    is_for_chains, gradient
+        A density of chains has one output, or with a gradient 1 + d. `gradient` is as `sample` takes it.
+
+    Attributes
+    ----------
+    evaluations : int
+        The points that it has been given through this object. A task in another process has a copy, so `RunContext`
+        counts an integrator's points.
     """
 
     def __init__(
@@ -31,55 +69,162 @@ class Callback:
         args: Any = (),
         vectorized: bool = True,
         name: str = "f",
+        columns: Mapping[str, int | slice] | None = None,
         infinity: float | None = None,
         real: bool = True,
+        is_for_chains: bool = False,
+        gradient: Any = None,
     ) -> None:
-        args = args if isinstance(args, tuple) else (args,)
+        self.d = d
+        self.scalar = scalar
+        self.args = args if isinstance(args, tuple) else (args,)
         self.name = name
-        self._scalar = scalar
-        self._infinity = infinity
+        self.has_gradient = gradient is not None and gradient is not False
         self.traits = Traits(name, is_log=infinity is not None)
-        self._evaluate: Compiled | Pointwise | Vectorized
-        self.compiled = Compiled(f, d, args, name) if is_compiled(f) else None
-        if self.compiled:
-            self._evaluate = self.compiled
-        elif callable(f):
-            wrapper = Vectorized if vectorized else Pointwise
-            self._evaluate = wrapper(f, name, args, scalar, real, self.traits)
-        else:
+        self.evaluations = 0
+        self._workers: Workers | None = None
+        self._memory: Memory | None = None
+        self._infinity = infinity
+        self._is_for_chains = is_for_chains
+        self._form: Form
+        if not (callable(f) or is_compiled(f)):
             raise TypeError(f"{name} must be a function, not {f!r}")
+        if self.has_gradient:
+            f = WithGradient(f, _checked_gradient(f, gradient), d, scalar)
+        if is_compiled(f):
+            self._form = Compiled(f, d, self.args, name)
+        else:
+            width = 1 + d * self.has_gradient if is_for_chains else None
+            plain = f if columns is None else ByName(f, columns)
+            self._form = (Vectorized if vectorized else Pointwise)(
+                plain, name, self.args, scalar, real, self.traits, width
+            )
+        self._tasks = {
+            failures: partial(_evaluated, self._form, failures) for failures in Failures
+        }  # each is sent once
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_workers": None, "_memory": None}
+
+    def served_by(self, workers: Workers, memory: Memory | None = None) -> Self:
+        """Return a copy whose batches go through the memory, and are shared among the workers unless vectorised."""
+        served = copy.copy(self)
+        served._workers = workers
+        served._memory = memory
+        return served
+
+    @property
+    def is_compiled(self) -> bool:
+        return isinstance(self._form, Compiled)
+
+    @property
+    def is_batched(self) -> bool:
+        """Whether it is a Python function of many points."""
+        return isinstance(self._form, Vectorized)
 
     def __call__(self, points: Floats) -> Values:
-        """Return values of shape (n,) or (k, n), which the caller may change, at contiguous points of shape (d, n)."""
-        values = self._rows(self._evaluate, points)
+        """Return values of shape (n,) or (k, n), which the caller may change. Each is finite, or the `infinity`."""
+        values = self._rows(self._returned(points, Failures.RAISE))
         self.check_finite(points, values)
         return values
 
-    def unchecked(self, points: Floats) -> Values:
+    def unchecked(self, points: Floats, failures: Failures = Failures.OVERFLOW) -> Values:
         """Return the same values, which may be NaN or infinite, for a caller that will judge them itself."""
-        evaluate = self._evaluate if isinstance(self._evaluate, Vectorized) else self._evaluate.or_nan
         with np.errstate(all="ignore"):
-            return self._rows(evaluate, points)
+            return self._rows(self._returned(points, failures))
+
+    def with_entries(self, points: Floats, binning: Binning, is_checked: bool) -> Batch:
+        """Return what a call does, or else `unchecked`, with the entries that the function gave for histograms."""
+        with np.errstate(all=None if is_checked else "ignore"):
+            returned = self._returned(points, Failures.RAISE if is_checked else Failures.OVERFLOW)
+        values = self._rows(returned)
+        if is_checked:
+            self.check_finite(points, values)
+        return Batch(values, binning.entries(returned.quantities, returned.values, is_checked))
+
+    def _returned(self, points: Floats, failures: Failures) -> Returned:
+        """Return what the function gives for a batch. Every evaluation comes this way, but for those of `quickest`."""
+        check_cancelled()
+        memory = self._memory
+        returned = None if memory is None else memory.recall(points)
+        if returned is None:
+            returned = self._computed(points, failures)
+            if memory is not None:
+                memory.keep(points, returned)
+        elif not self.traits.is_settled:
+            self._learnt_from(points, returned, may_check=False)  # the first run did, and counted that
+        self.evaluations += returned.evaluations
+        return returned
+
+    def _computed(self, points: Floats, failures: Failures) -> Returned:
+        workers = self._workers
+        if workers is None or self.is_batched:
+            returned = self._form(points, failures)
+        else:
+            count = min(points.shape[1], JOBS_PER_WORKER * workers.count if workers.count > 1 else 1)
+            with closing(workers.map(self._tasks[failures], np.array_split(points, count, axis=1))) as parts:
+                returned = joined(list(parts))
+        outputs = returned.values.size // len(returned.values)
+        if not 1 <= outputs <= MAX_OUTPUTS + self.has_gradient:
+            raise ValueError(f"{self.name} must have from 1 to {MAX_OUTPUTS} outputs, but has {outputs}")
+        return returned if self.traits.is_settled else self._learnt_from(points, returned, self.is_batched)
+
+    def _learnt_from(self, points: Floats, returned: Returned, may_check: bool) -> Returned:
+        """Show the batch to `traits`, and count the evaluations that it takes to check. A gradient is not shown."""
+        counts = [returned.evaluations]
+        shown = np.s_[:, :1] if self.has_gradient else np.s_[:]
+
+        def at_rows(rows: Floats) -> Values:
+            again = self._form(rows.T, Failures.RAISE)
+            counts.append(again.evaluations)
+            return again.values[shown]
+
+        values = returned.values.copy()  # the function may fill the same array again
+        self.traits.learn(points.T, values[shown], at_rows if may_check else None)
+        return returned._replace(values=values, evaluations=sum(counts))
+
+    def _rows(self, returned: Returned) -> Values:
+        """Return the values with a row for each output, in an array that no Python function holds."""
+        rows = returned.values.T
+        if self._is_for_chains:
+            return np.array(rows, ndmin=2)
+        return rows if self.is_compiled else np.array(rows, order="C")
+
+    # For a compiled loop of chains, whose steps would take several times as long by the way above.
+
+    def quickest(self) -> Any:
+        """Return a `Native`; or a function of a row-major batch of `size_for` rows, whose result needs `checked`."""
+        if isinstance(self._form, Compiled) and not self._form.native.needs_gil:
+            return self._form.native
+        if isinstance(self._form, Vectorized) and not self.traits.is_settled:
+            return self._while_learning
+        return self._form.f if isinstance(self._form, Vectorized) and not self.args else self._form.bare
+
+    def _while_learning(self, x: Floats) -> Any:
+        """Chains often start at one point, so only their first proposals show whether the rows are independent."""
+        if self.traits.is_settled:
+            return self._form.bare(x)
+        return self._computed(x.reshape(len(x), -1).T, Failures.RAISE).values
+
+    def size_for(self, n: int) -> int:
+        """Return how many rows a batch of n points must have."""
+        return self._form.size_for(n, self.d) if isinstance(self._form, Vectorized) else n
+
+    def checked(self, result: Any, n: int) -> Floats:
+        """Return a result for n points as a new array of shape (n,)."""
+        values = real_array(f"the result of {self.name}", result)
+        if values.shape not in ((n,), (n, 1)):
+            raise ResultError(
+                f"{self.name} was given {n} points and must return shape ({n},), but returned shape {values.shape}. "
+                + POINTWISE_HINT
+            )
+        return values.flatten()
+
+    # Judging what it returned.
 
     def reads_its_argument(self, points: Floats) -> bool:
         """Return whether its result is seen to be computed from the coordinates, which only NumPy code can show."""
-        return isinstance(self._evaluate, Vectorized) and self._evaluate.reads_its_argument(points)
-
-    def _rows(self, evaluate: Callable[[Floats], Floats], points: Floats) -> Values:
-        check_cancelled()
-        values = evaluate(points)
-        rows = values[None] if values.ndim == 1 else values.T
-        if not self.compiled:  # a Python function may keep the array that it returned
-            rows = np.array(rows, order="C")
-        if not 1 <= len(rows) <= MAX_OUTPUTS:
-            raise ValueError(f"{self.name} must have from 1 to {MAX_OUTPUTS} outputs, but has {len(rows)}")
-        if not self.traits.is_settled:
-            is_batched = isinstance(self._evaluate, Vectorized)
-            self.traits.learn(points.T, rows.T, self._at_rows if is_batched else None)
-        return rows[0] if values.ndim == 1 else rows
-
-    def _at_rows(self, points: Floats) -> Values:
-        return self._evaluate(np.ascontiguousarray(points.T))
+        return isinstance(self._form, Vectorized) and self._form.reads_its_argument(points)
 
     def check_finite(self, points: Floats, values: Values) -> None:
         """Refuse the first point with a value that is neither finite nor the infinity that is allowed."""
@@ -109,5 +254,20 @@ class Callback:
     def refusal(self, points: Floats, values: Floats, i: Any, reason: str) -> ValueError:
         """Return the error to raise about the value at point i."""
         value = str(values[i].tolist()).replace("nan", "NaN")
-        point = points[0, i].item() if self._scalar else points[:, i].tolist()
-        return ValueError(f"{self.name} returned {value} at x = {point}; {reason}")
+        return ValueError(f"{self.name} returned {value} at x = {self.shown(points[:, i])}; {reason}")
+
+    def shown(self, point: Floats) -> Any:
+        """Return a point as the user would write it."""
+        return point.item() if self.scalar else point.tolist()
+
+
+def _evaluated(form: Form, failures: Failures, points: Floats) -> Returned:
+    return form(points, failures)
+
+
+def _checked_gradient(f: Any, gradient: Any) -> Any:
+    if not (gradient is True or callable(gradient)):
+        raise TypeError(f"gradient must be a function, or True if log_density returns it too, not {gradient!r}")
+    if is_compiled(f) or is_compiled(gradient):
+        raise TypeError("a compiled function returns one number, so it cannot go with a gradient; wrap it in Python")
+    return gradient

@@ -1,150 +1,202 @@
-"""Callbacks that are Python functions, of one point or of a batch."""
+"""Python functions, of one point or of a batch."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mcx._arguments import Floats, number_array, real_array
+from mcx._arguments import Floats, Values, number_array, real_array
 from mcx._runtime.buffers import aligned
+from mcx._runtime.calling.failures import Failures
+from mcx._runtime.calling.form import ResultError, Returned, joined, note_point, unsquare_size
 from mcx._runtime.calling.tracing import Traced
 from mcx._runtime.calling.traits import Traits
 from mcx._runtime.sharing.workers import check_cancelled
+from mcx.stats._binning import Quantities, split_quantities
 
-# A choice: the points at which a bare number is checked one by one, before the function is taken to be constant.
-CONSTANT_CHECKS = 2048
-
-ARITHMETIC_ERRORS = (OverflowError, ZeroDivisionError)  # which Python raises where NumPy gives infinity or NaN
+# Both are choices.
+CONSTANT_CHECKS = 2048  # points at which a bare number is checked one by one, before the function counts as constant
+MAX_CHAIN_ROWS = 1024  # in one call, which bounds the memory of a density that makes a row of data for each point
 
 POINTWISE_HINT = "If it is written for one point at a time, pass vectorized=False"
+_AXIS_HINT = "A sum over the coordinates or the data needs axis=1"
 _COLUMNS_HINT = "For several outputs, return np.column_stack([a, b])"
 
 
-def split_quantities(result: Any) -> tuple[Any, Mapping[str, Any]]:
-    """Return a function's values, and the quantities for histograms that it may have returned with them."""
-    has_quantities = isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], Mapping)
-    return result if has_quantities else (result, {})
-
-
+@dataclass(eq=False)
 class _Interpreted:
-    """Takes points as the columns of an array. `scalar` says that a point is a number, not an array of one."""
+    """The fields are as `UserFunction` has them. Only a density of chains has a `width`: its number of outputs."""
 
-    def __init__(
-        self, f: Callable[..., Any], name: str, args: tuple[Any, ...], scalar: bool, real: bool, traits: Traits
-    ) -> None:
-        self._traits = traits
-        self._f = f
-        self._name = name
-        self._args = args
-        self._scalar = scalar
-        self._convert = real_array if real else number_array
+    f: Callable[..., Any]
+    name: str
+    args: tuple[Any, ...]
+    scalar: bool
+    real: bool
+    traits: Traits
+    width: int | None
 
-    def _call(self, x: Any) -> Any:
-        result = self._f(x, *self._args)
-        return split_quantities(result)[0] if type(result) is tuple else result
+    def _checked(self, result: Any) -> Values:
+        if not self.traits.is_settled:
+            self.traits.note_type(result)
+        is_pair = self.width == 1 and isinstance(result, tuple | list) and len(result) == 2
+        if is_pair and np.shape(result[0]) != np.shape(result[1]):
+            raise ResultError(f"{self.name} returned two things; if the second is its gradient, pass gradient=True")
+        return (real_array if self.real else number_array)(f"the result of {self.name}", result)
 
-    def _checked(self, result: Any) -> Floats:
-        if not self._traits.is_settled:
-            self._traits.note_type(result)
-        return self._convert(f"the result of {self._name}", result)
+    def _of_width(self, values: Values) -> Values:
+        """Return a density's values with shape (n, width), and any other function's as they are."""
+        if self.width is None:
+            return values
+        if values.size != len(values) * self.width:
+            hint = f". {POINTWISE_HINT}" if isinstance(self, Vectorized) else ""
+            raise ResultError(f"{self.name} must return one number for each point, not shape {values.shape[1:]}{hint}")
+        return values.reshape(-1, self.width)
 
 
 class Pointwise(_Interpreted):
     """Calls the function once for each point."""
 
-    def __call__(self, points: Floats) -> Floats:
-        return self._stacked([self._value_at(point) for point in self._arguments(points)])
-
-    def or_nan(self, points: Floats) -> Floats:
-        """Return the values, with NaN where Python's arithmetic raises an error in place of NumPy's NaN or infinity."""
-        results = []
-        for point in self._arguments(points):
+    def __call__(self, points: Floats, failures: Failures) -> Returned:
+        results: list[Any] = []
+        quantities = []
+        for i, point in enumerate(points[0].tolist() if self.scalar else points.T.copy()):
+            check_cancelled()
             try:
-                results.append(self._value_at(point))
-            except ARITHMETIC_ERRORS:
+                result = self.f(point, *self.args)
+            except Exception as error:
+                if not failures.forgives(error):
+                    note_point(error, self.name, points[:, i])
+                    raise
                 results.append(None)
-        shape = next((np.shape(result) for result in results if result is not None), ())
-        return self._stacked([np.full(shape, np.nan) if result is None else result for result in results])
+                continue
+            if type(result) is tuple:
+                result, own = split_quantities(result)
+                quantities.append(Quantities.of_one(i, own))
+            # Copy an array, since the function may fill the same one at its next call.
+            results.append(result if isinstance(result, float) else np.array(self._checked(result)))
+        return Returned(self._stacked(results), len(results), quantities)
 
-    def _arguments(self, points: Floats) -> Any:
-        return points[0].tolist() if self._scalar else points.T.copy()
+    def bare(self, x: Floats) -> Any:
+        f = self.f
+        args = self.args
+        return [f(point, *args) for point in (x.tolist() if self.scalar else x)]
 
-    def _value_at(self, point: Any) -> Any:
-        check_cancelled()
-        result = self._call(point)
-        # Copy an array, since the function may fill the same one at its next call.
-        return result if isinstance(result, float) else np.array(self._checked(result))
-
-    def _stacked(self, results: list[Any]) -> Floats:
-        values = self._checked(results)
-        if values.ndim > 2:
-            raise ValueError(f"{self._name} must return a number or a 1-D array, not shape {values.shape[1:]}")
-        return values
+    def _stacked(self, results: list[Any]) -> Values:
+        """Return the results as one array, with NaN in place of each None."""
+        usual_shape = () if self.width is None else (self.width,)
+        blank = np.full(next((np.shape(each) for each in results if each is not None), usual_shape), np.nan)
+        values = number_array(f"the result of {self.name}", [blank if each is None else each for each in results])
+        if values.ndim > 2 and self.width is None:
+            raise ResultError(f"{self.name} must return a number or a 1-D array, not shape {values.shape[1:]}")
+        return self._of_width(values)
 
 
 class Vectorized(_Interpreted):
-    """Calls the function once for each batch, and catches one that was written for a single point."""
+    """Calls the function once for each batch, and catches one that was written for a single point.
+
+    An integrator's batches are long, so they are column-major, and a square one is cut in two, which wastes no point.
+    Chains make a call at every step, so theirs are row-major, and a square one repeats a point, which wastes no call.
+    """
 
     # A bare number that the function returned, and at how many points it was checked. Threads replace the pair at once.
     _last_constant = (0j, 0)
     _has_taken_a_batch = False
 
-    def __call__(self, points: Floats) -> Floats:
+    def __call__(self, points: Floats, failures: Failures) -> Returned:
         d, n = points.shape
-        if n == d and not (self._scalar and self._has_taken_a_batch):
-            # A function of one point could take a square batch, and return the right shape.
-            if n == 1:
-                return self(np.repeat(points, 2, axis=1))[:1]
-            return np.concatenate([self(points[:, :1]), self(points[:, 1:])])
-        x = self._as_argument(points)
-        shape = x.shape  # now, since the function may change it
+        if self.width is not None and n > MAX_CHAIN_ROWS:
+            return self._in_parts(points, range(MAX_CHAIN_ROWS, n, MAX_CHAIN_ROWS), failures)
+        size = self.size_for(n, d)
+        if size > n > 1 and self.width is None:
+            return self._in_parts(points, [1], failures)
+        batch = points if size == n else points[:, np.arange(size) % n]
         try:
-            result = self._call(x)
+            result, quantities = split_quantities(self.f(self._as_argument(batch), *self.args))
         except Exception as error:
-            if advice := _arguments_advice(self._f, len(self._args), d):
-                raise TypeError(f"{self._name} {advice}") from error
-            if self._is_pointwise(points[:, :1], copies=min(n, d + 1)):  # few, and never d
-                message = f"{self._name} failed on a batch of shape {shape}: {error}. {POINTWISE_HINT}"
-                raise TypeError(message) from error
-            if hint := _hint_for(error, self._scalar):
-                error.add_note(f"{self._name} was given a batch of shape {shape}. {hint}.")
-            raise
-        values = self._checked(result)
-        if n == 1 and self._has_taken_a_batch and values.shape[:1] != (1,):  # it squeezed out the axis of points
-            return values[None]
-        if values.ndim == 0 and self._is_constant(points, values):
-            return np.full(n, values)
-        if values.ndim not in (1, 2) or len(values) != n:
-            returned = f"shape {values.shape}" if values.ndim else "one number that depends on the batch"
-            is_tuple_of_outputs = isinstance(result, tuple | list) and values.shape[1:] == (n,)
-            hint = _COLUMNS_HINT if is_tuple_of_outputs else POINTWISE_HINT
-            raise ValueError(
-                f"{self._name} was given a batch of shape {shape} and must return shape ({n},) or ({n}, k), "
-                f"but returned {returned}. {hint}"
-            )
-        self._has_taken_a_batch |= n > 1
-        return values
+            if not failures.forgives(error, is_of_batch=True):
+                self._advise(error, batch)
+                raise
+            undefined = Returned(np.full((1, self.width or 1), np.nan), 0)
+            halves = self._in_parts(points, [n - n // 2], failures) if n > 1 else undefined
+            return halves._replace(evaluations=halves.evaluations + size)
+        values, checks = self._for_each_point(result, batch)
+        return Returned(self._of_width(values)[:n], size + checks, [Quantities(quantities, 0, n, size)])
+
+    def bare(self, x: Floats) -> Any:
+        return self.f(x, *self.args)
+
+    def size_for(self, n: int, d: int) -> int:
+        """Return how many rows to give it for n points. Until it has shown that it takes a batch, one is too few."""
+        if self.width is not None:
+            return unsquare_size(n if self._has_taken_a_batch else max(n, 2), [d])
+        return n if self.scalar and self._has_taken_a_batch else unsquare_size(n, [d])
 
     def reads_its_argument(self, points: Floats) -> bool:
         """Return whether the result is seen to be computed from the coordinates."""
-        if points.shape[0] == points.shape[1]:
-            points = points[:, 1:]
+        d, n = points.shape
+        x = self._as_argument(points[:, np.arange(self.size_for(n, d)) % n])
         try:
             with np.errstate(all="ignore"):
-                return isinstance(self._call(self._as_argument(points).view(Traced)), Traced)
+                return isinstance(self._values(x.view(Traced)), Traced)
         except Exception:  # it takes only a plain array
             return False
 
+    def _in_parts(self, points: Floats, cuts: Any, failures: Failures) -> Returned:
+        return joined([self(part, failures) for part in np.split(points, cuts, axis=1)])
+
+    def _values(self, x: Any) -> Any:
+        return split_quantities(self.f(x, *self.args))[0]
+
     def _as_argument(self, points: Floats) -> Floats:
-        """Return a column-major copy with a row for each point, which the function may change or keep."""
+        """Return a copy with a row for each point, which the function may change or keep."""
+        if self.width is not None:
+            return points[0].copy() if self.scalar else points.T.copy()
         copy = aligned(*points.shape)
         copy[...] = points
-        return copy[0] if self._scalar else copy.T
+        return copy[0] if self.scalar else copy.T
+
+    def _shape(self, points: Floats) -> tuple[int, ...]:
+        return points.shape[1:] if self.scalar else points.shape[::-1]
+
+    def _for_each_point(self, result: Any, points: Floats) -> tuple[Values, int]:
+        """Return the result with a row for each point, and how many evaluations it took to check."""
+        n = points.shape[1]
+        values = self._checked(result)
+        if n == 1 and self._has_taken_a_batch and values.shape[:1] != (1,):  # it squeezed out the axis of points
+            return values[None], 0
+        if values.ndim == 0 and (checks := self._checks_of_constant(points, values)) is not None:
+            return np.full(n, values), checks
+        if values.ndim not in (1, 2) or len(values) != n:
+            returned = f"shape {values.shape}" if values.ndim else "one number that depends on the batch"
+            hint = POINTWISE_HINT if values.ndim else f"{_AXIS_HINT}. {POINTWISE_HINT}"
+            if isinstance(result, tuple | list) and values.shape[1:] == (n,):
+                hint = _COLUMNS_HINT
+            wanted = f"({n},) or ({n}, k)" if self.width is None else f"({n},)"
+            raise ResultError(
+                f"{self.name} was given a batch of shape {self._shape(points)} and must return shape {wanted}, "
+                f"but returned {returned}. {hint}"
+            )
+        self._has_taken_a_batch |= n > 1
+        return values, 0
+
+    def _advise(self, error: Exception, points: Floats) -> None:
+        """Raise a clearer error in place of this one, or add a note to it, if the likely mistake can be told."""
+        if isinstance(error, ResultError):
+            return
+        d, n = points.shape
+        if advice := _arguments_advice(self.f, len(self.args), d):
+            raise TypeError(f"{self.name} {advice}") from error
+        if self._is_pointwise(points[:, :1], copies=min(n, d + 1)):  # few, and never d
+            message = f"{self.name} failed on a batch of shape {self._shape(points)}: {error}. {POINTWISE_HINT}"
+            raise TypeError(message) from error
+        if hint := _hint_for(error, self.scalar):
+            error.add_note(f"{self.name} was given a batch of shape {self._shape(points)}. {hint}.")
 
     def _works_on(self, x: Any) -> bool:
         try:
-            self._call(x)
+            self._values(x)
         except Exception:
             return False
         return True
@@ -155,25 +207,25 @@ class Vectorized(_Interpreted):
         batch = self._as_argument(np.repeat(column, copies, axis=1))
         return self._works_on(point) and not self._works_on(batch)
 
-    def _is_constant(self, points: Floats, value: Floats) -> bool:
-        """Return whether the function gives `value` at each point alone. If not, it reduced the batch by mistake."""
+    def _checks_of_constant(self, points: Floats, value: Floats) -> int | None:
+        """Return at how many points alone it gave `value` again; or None, if it reduced the batch by mistake."""
         x = self._as_argument(points)
         number = complex(value)
         last_number, checks = self._last_constant
         if number != last_number:
             checks = 0
         if checks >= CONSTANT_CHECKS:
-            return True
+            return 0
         for i in range(len(x)):
             check_cancelled()
             try:
-                alone = complex(self._call(x[i : i + 1]))
+                alone = complex(self._values(x[i : i + 1]))
             except Exception:
-                return False
+                return None
             if alone != number and not (np.isnan(alone) and np.isnan(number)):
-                return False
+                return None
         self._last_constant = (number, checks + len(x))
-        return True
+        return len(x)
 
 
 def _hint_for(error: Exception, scalar: bool) -> str | None:

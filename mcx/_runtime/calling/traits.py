@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import Floats, Integers, Values
+from mcx._doubts import Code, Doubt
+from mcx._runtime.calling.form import unsquare_size
 
 DOUBLE = np.finfo(np.float64)
 SINGLE = np.finfo(np.float32)
@@ -71,9 +73,14 @@ class Traits:
         """Whether it has returned a batch in this process."""
         return self._batches > 0
 
+    def settle(self) -> None:
+        """Learn no more, as of a function that an earlier run has checked."""
+        self.is_settled = True
+
     def note_type(self, result: Any) -> None:
         """Take in the type of a result, before it is turned into float64."""
-        dtype = np.dtype(bool) if isinstance(result, bool) else getattr(result, "dtype", None)
+        first = result[0] if isinstance(result, list) and result else result
+        dtype = np.dtype(bool) if isinstance(first, bool) else getattr(first, "dtype", None)
         if not isinstance(dtype, np.dtype):
             return
         self.is_boolean = dtype.kind == "b"
@@ -121,7 +128,7 @@ class Traits:
         mean_distances = distances[rows].mean(axis=0)
         sizes = (table[rows].real / np.where(mean_distances > 0, mean_distances, 1)).sum(axis=1)
         in_order = rows[np.argsort(sizes, kind="stable")]
-        size = 2 if points.shape[1] == CHECKED_ROWS else CHECKED_ROWS  # never a square batch
+        size = unsquare_size(CHECKED_ROWS, points.shape[1:])
         distinct = min(size, max(len(rows) // 4, 1))
         for chosen in (np.resize(in_order[::-1][:distinct], size), np.resize(in_order[:distinct][::-1], size)):
             apart = evaluate(points[chosen]).reshape(size, -1)
@@ -180,7 +187,7 @@ def are_full_singles(values: Values) -> bool:
     return bool(full >= max(MIN_FULL_SINGLES, len(distinct) / 2))
 
 
-def log_rounding_warning(name: str, logs: Floats, precision: "np.finfo[Any] | None" = None) -> list[str]:
+def log_rounding_warning(name: str, logs: Floats, precision: "np.finfo[Any] | None" = None) -> list[Doubt]:
     """Return a warning if these values of a log density are rounded so coarsely that the density is distorted.
 
     Without a `precision`, they count as float32 if they all fit in it.
@@ -193,6 +200,9 @@ def log_rounding_warning(name: str, logs: Floats, precision: "np.finfo[Any] | No
     if not step >= MAX_LOG_ROUNDING:
         return []
     return [
-        f"{name} is near {smallest:.3g}, where {precision.dtype} rounds in steps of {step:.2g}, which distorts the "
-        "density. Compute it in float64, and leave out any large constant"
+        Doubt(
+            Code.COARSE_LOGARITHM,
+            f"{name} is near {smallest:.3g}, where {precision.dtype} rounds in steps of {step:.2g}, which distorts the "
+            "density. Compute it in float64, and leave out any large constant",
+        )
     ]

@@ -19,7 +19,7 @@ from mcx._runtime.sharing.workers import Workers
 from mcx._runtime.streams import Streams
 from mcx.generator._coerce import RngLike
 from mcx.stats import Estimate
-from mcx.stats._estimate import Stage
+from mcx.stats._record import Stage
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -261,20 +261,30 @@ class RunContext:
         self._bar.show(self._spent + self._in_progress, total, lambda: str(self.presented_so_far() or ""), now)
 
 
+def _estimate_so_far(context: RunContext) -> Estimate | None:
+    estimate = context.presented_so_far()
+    if estimate is None:
+        return None
+    return estimate._replace(converged=False, stop_reason="interrupted", entropy=context.entropy)
+
+
 @contextmanager
-def open_run(goal: Goal, identity: ProblemIdentity, options: RunOptions) -> Iterator[RunContext]:
-    """Yield the context of a run. An exception that ends it gets the result so far, as its ``partial``."""
+def open_run(
+    goal: Goal,
+    identity: ProblemIdentity,
+    options: RunOptions,
+    so_far: Callable[[RunContext], Any] = _estimate_so_far,
+    unit: str = "points",
+) -> Iterator[RunContext]:
+    """Yield the context of a run. An exception that ends it gets what `so_far` returns, as its ``partial``."""
     workers = Workers(options.workers)
-    bar = ProgressBar(options.progress, "points")
+    bar = ProgressBar(options.progress, unit)
     context = RunContext(goal, Checkpoint.open(options.checkpoint, identity, options.rng), workers, bar)
     try:
         yield context
         context.show_progress(now=True)
     except BaseException as error:
-        partial = context.presented_so_far()
-        if partial is not None:
-            partial = partial._replace(converged=False, stop_reason="interrupted", entropy=context.entropy)
-        attach_partial(error, partial)
+        attach_partial(error, so_far(context))
         raise
     finally:
         bar.close()

@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 
 import numpy as np
 
+from mcx._doubts import Doubt
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.estimator import Estimator
 from mcx._runtime.driving.findings import Audit, ErrorFloor, Findings
@@ -15,7 +16,7 @@ from mcx._runtime.driving.stopping import Progress, StopReason, shortfall_warnin
 from mcx._runtime.saving.journal import Snapshot
 from mcx.stats import Estimate
 from mcx.stats._consistency import disagreement_warning, with_chi_squared
-from mcx.stats._estimate import Stage
+from mcx.stats._record import Stage
 
 NEGLIGIBLE_BIAS = 0.2  # standard errors. It lowers the coverage of a 95% interval by half a percent
 
@@ -28,7 +29,7 @@ def measure(estimator: Estimator, findings: Findings, audit: Audit, context: Run
 
     warnings = [] if converged else shortfall_warning(context.goal, progress, context.present(estimate))
     warnings += progress.warnings()
-    warnings += [bias.message for bias in findings.biases if not bias.size <= NEGLIGIBLE_BIAS * np.min(estimate.error)]
+    warnings += [bias.doubt for bias in findings.biases if not bias.size <= NEGLIGIBLE_BIAS * np.min(estimate.error)]
     if findings.learnt is not None:
         estimate = with_chi_squared(estimate, [*findings.pilot_estimates, *estimator.pass_estimates()])
         warnings += disagreement_warning(estimate)
@@ -38,7 +39,7 @@ def measure(estimator: Estimator, findings: Findings, audit: Audit, context: Run
         converged=converged,
         stop_reason=reason,
         history=with_earlier(earlier, [*_before(estimate, progress.history), _stage(estimate)]),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *estimate.warnings),
         learnt=findings.learnt,
         design_points=findings.design_points,
         entropy=context.entropy,
@@ -79,7 +80,7 @@ class _Measurement:
             at_once = [False] if self._has_stopped else []
             for is_last in itertools.chain(at_once, steps, [True]):
                 self._has_stopped = False
-                is_for_history = is_last or is_due(self._history, context.spent)
+                is_for_history = is_last or (estimator.has_history and is_due(self._history, context.spent))
                 if not (is_for_history or context.goal.has_tolerance):
                     continue
                 estimate, floors = self._estimate()
@@ -106,7 +107,7 @@ class _Measurement:
             self._has_stopped = snapshot.has_stopped
         self._context.report(self._result_so_far)
 
-    def _warnings(self, estimate: Estimate) -> list[str]:
+    def _warnings(self, estimate: Estimate) -> list[Doubt]:
         return self._estimator.warnings() or self._audit.warnings(estimate)
 
     def _estimate(self) -> tuple[Estimate, list[ErrorFloor]]:
@@ -127,7 +128,7 @@ class _Measurement:
         return estimate, floors + self._estimator.floors(self._context.goal)
 
     def _result_so_far(self) -> Estimate | None:
-        if self._estimator.is_always_current and self._history:
+        if self._estimator.is_always_current and (self._history or not self._estimator.has_history):
             with suppress(ValueError):  # the run may be ending for this very reason
                 return self._estimate()[0]
         return self._latest

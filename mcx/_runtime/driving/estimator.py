@@ -3,13 +3,14 @@
 from collections.abc import Generator
 from typing import Any, ClassVar
 
+from mcx._doubts import Doubt
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.findings import ErrorFloor
 from mcx._runtime.driving.goal import Goal
 from mcx._runtime.driving.stopping import MONTE_CARLO_RATE
 from mcx._stored import Keys
 from mcx.stats import Estimate
-from mcx.stats._estimate import Stage
+from mcx.stats._record import Stage
 
 
 class Estimator:
@@ -23,6 +24,8 @@ class Estimator:
         Whether it is a rule, whose error stands however few the points.
     is_always_current
         Whether `estimate` also holds between the yields of `advance`.
+    has_history
+        Whether estimates on the way are wanted, if there is no tolerance to meet.
     state_layout
         The attributes that `advance` can carry on from, as a checkpoint stores them. If None, a run that is resumed
         starts it again, and the checkpoint supplies the results of the jobs that were done.
@@ -33,6 +36,7 @@ class Estimator:
     rate: ClassVar[float | None] = MONTE_CARLO_RATE
     is_deterministic: ClassVar[bool] = False
     is_always_current: ClassVar[bool] = False
+    has_history: ClassVar[bool] = True
     state_layout: ClassVar[Keys | None] = None
     committed = 0
 
@@ -44,7 +48,7 @@ class Estimator:
         """Return the value and its error, as of the latest yield."""
         raise NotImplementedError
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Doubt]:
         """Return any reasons to doubt that error."""
         return []
 

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from mcx._doubts import Doubt
 from mcx.stats import Estimate
-from mcx.stats._estimate import DesignPoint
+from mcx.stats._record import DesignPoint
 
 
 class Bias(NamedTuple):
     """A part of the integral that the estimator cannot see: its rough size, and what to say if it rivals the error."""
 
     size: float
-    message: str
+    doubt: Doubt
 
 
 class ErrorFloor(NamedTuple):
@@ -27,7 +28,7 @@ class Audit:
     def floors(self, estimate: Estimate) -> list[ErrorFloor]:
         return []
 
-    def warnings(self, estimate: Estimate) -> list[str]:
+    def warnings(self, estimate: Estimate) -> list[Doubt]:
         """Return any reason to doubt an estimate about which the estimator has none."""
         return []
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mcx.stats._estimate import Stage
+from mcx.stats._record import Stage
 
 RATIO = 1.4  # between the evaluations of one entry and the next: about seven a decade
 

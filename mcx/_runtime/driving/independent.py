@@ -1,19 +1,21 @@
 """The estimator for independent samples: blocks with their own streams, merged in order."""
 
-import copy
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from mcx import _stored, generator
-from mcx._arguments import Floats, Values
+from mcx._arguments import Floats
+from mcx._doubts import Code, Doubt
 from mcx._runtime.blocks import Block, batches, block_size, blocks
 from mcx._runtime.driving.context import RunContext, StageStreams
 from mcx._runtime.driving.estimator import Estimator
 from mcx.stats import Estimate
+from mcx.stats._batch import Batch
+from mcx.stats._bin_sums import BinSums, add_independent, independent_histograms
 from mcx.stats._monitor import ROUNDING_ULPS, MonitoredTally
 
 # Half of 8 sound blocks lie so many of their errors out once in 10**10 runs.
@@ -21,9 +23,10 @@ FAR_BLOCK = 3
 MIN_COMPARED_BLOCKS = 8
 MAX_COMPARED_BLOCKS = 32
 
-SHARED_NOISE = (
+SHARED_NOISE = Doubt(
+    Code.SHARED_NOISE,
     "the batches disagree far more than their samples do, so the error is too small: the samples of a batch seem to "
-    "share a random number, as they do if one is drawn without a size"
+    "share a random number, as they do if one is drawn without a size",
 )
 
 
@@ -42,7 +45,7 @@ class Scores(Protocol):
     def factor(self) -> float:
         """The result is this times the mean."""
 
-    def draw(self, rng: generator.Generator, n: int) -> Values:
+    def draw(self, rng: generator.Generator, n: int) -> Batch:
         """Return n independent samples."""
 
 
@@ -51,7 +54,9 @@ def tally_block(scores: Scores, streams: StageStreams, block: Block) -> Monitore
     rng = streams.generator(block.number)
     samples = MonitoredTally(block.size, block.start)
     for n in batches(block.size, scores.d):
-        samples.add(scores.draw(rng, n))
+        batch = scores.draw(rng, n)
+        samples.add(batch.values)
+        add_independent(samples.bin_sums, batch)
     return samples.flush()
 
 
@@ -66,7 +71,7 @@ def pilot_tally(scores: Scores, context: RunContext, size: int) -> MonitoredTall
 
 
 class IndependentEstimator(Estimator):
-    """The sample mean and its standard error. `task` takes the arguments of `tally_block`.
+    """The sample mean and its standard error. The bins of its histograms hold parts of the mean.
 
     A last block that the budget cut short is kept apart. A longer run that resumes from it draws that block again in
     full, and so gets the bits that it would have had without the break.
@@ -74,10 +79,10 @@ class IndependentEstimator(Estimator):
 
     is_always_current = True
     state_layout = _stored.INDEPENDENT_STATE
+    _task = staticmethod(tally_block)
 
-    def __init__(self, scores: Scores, task: Callable[..., MonitoredTally] = tally_block) -> None:
+    def __init__(self, scores: Scores) -> None:
         self._scores = scores
-        self._task = task
         self._full_blocks = MonitoredTally()
         self._short_block: MonitoredTally | None = None
         self._block_means: list[tuple[int, Floats]] = []  # of the first blocks, each after its size
@@ -114,12 +119,15 @@ class IndependentEstimator(Estimator):
     def estimate(self) -> Estimate:
         samples = self._samples()
         estimate = samples.spec.shape_estimate(samples.tally._estimate(self._scores.factor))
-        return estimate._replace(histograms=copy.deepcopy(samples.histograms)) if samples.histograms else estimate
+        return self._with_histograms(estimate, samples.bin_sums) if samples.bin_sums else estimate
 
-    def warnings(self) -> list[str]:
+    def _with_histograms(self, estimate: Estimate, sums: BinSums) -> Estimate:
+        return estimate._replace(histograms=independent_histograms(sums, estimate.n_eval, self._scores.factor))
+
+    def warnings(self) -> list[Doubt]:
         return (self._samples().warnings() or self._dependence_warning()) if self._scores.factor else []
 
-    def _dependence_warning(self) -> list[str]:
+    def _dependence_warning(self) -> list[Doubt]:
         """Return a warning if most blocks lie far further from the mean than independent samples would put them."""
         if len(self._block_means) < MIN_COMPARED_BLOCKS:
             return []

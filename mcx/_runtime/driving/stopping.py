@@ -5,11 +5,11 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from mcx._doubts import Code, Doubt
 from mcx._runtime.driving.findings import ErrorFloor
 from mcx._runtime.driving.goal import Goal
 from mcx.stats import Estimate
-from mcx.stats._estimate import Stage
-from mcx.stats._warnings import ALL_EQUAL, ALL_ZERO
+from mcx.stats._record import Stage
 
 StopReason: TypeAlias = Literal["tolerance", "budget", "unreachable"]
 
@@ -54,7 +54,7 @@ class Progress(NamedTuple):
 
     estimate: Estimate
     is_last: bool
-    warnings: Callable[[], Sequence[str]]
+    warnings: Callable[[], Sequence[Doubt]]
     history: Sequence[Stage] = ()
     rate: float | None = MONTE_CARLO_RATE
     is_deterministic: bool = False
@@ -94,8 +94,8 @@ def _has_seen_nothing(progress: Progress) -> bool:
     estimate = progress.estimate
     if not np.all(estimate.error <= np.abs(estimate.value) / max(estimate.n_eval, 1)):
         return False
-    warnings = progress.warnings()
-    return ALL_EQUAL in warnings or (ALL_ZERO in warnings and not np.any(estimate.error))
+    codes = {doubt.code for doubt in progress.warnings()}
+    return Code.ALL_EQUAL in codes or (Code.ALL_ZERO in codes and not np.any(estimate.error))
 
 
 def _error_is_trusted(progress: Progress) -> bool:
@@ -133,7 +133,7 @@ def observed_rate(progress: Progress) -> float:
     return float(np.clip(rate, MONTE_CARLO_RATE, MAX_RATE)) if np.isfinite(rate) else MONTE_CARLO_RATE
 
 
-def shortfall_warning(goal: Goal, progress: Progress, shown: Estimate | None = None) -> list[str]:
+def shortfall_warning(goal: Goal, progress: Progress, shown: Estimate | None = None) -> list[Doubt]:
     """Return what to tell a user whose tolerance was not met. A run whose samples were all equal has its own warning.
 
     `shown` is the estimate to quote, if the user gets it in another form.
@@ -149,4 +149,9 @@ def shortfall_warning(goal: Goal, progress: Progress, shown: Estimate | None = N
         needed = projected_evaluations(goal, estimate, progress.rate or observed_rate(progress))
         remedy = f"it would take about n={needed:.1e}"
     quoted = shown or estimate
-    return [f"the tolerance was not reached: after {estimate.n_eval:,} evaluations the estimate is {quoted}; {remedy}"]
+    return [
+        Doubt(
+            Code.TOLERANCE_NOT_REACHED,
+            f"the tolerance was not reached: after {estimate.n_eval:,} evaluations the estimate is {quoted}; {remedy}",
+        )
+    ]

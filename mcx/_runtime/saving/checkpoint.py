@@ -12,8 +12,9 @@ import numpy as np
 
 import mcx
 from mcx import _stored
+from mcx._legacy.histograms import NESTED_SUMS_VERSION, upgrade_tallies
 from mcx._runtime.saving.identity import Fingerprint, ProblemIdentity
-from mcx._runtime.saving.storage import CheckpointFile
+from mcx._runtime.saving.storage import VERSION, CheckpointFile
 from mcx.generator._coerce import RngLike, entropy_of
 
 # A crash should lose about a tenth of the run so far, within these limits in seconds.
@@ -67,7 +68,7 @@ class Checkpoint:
         if path is None:
             return cls(None, Fingerprint(identity.kind, {}, np.empty(0), entropy_of(rng)))
         file = CheckpointFile(path)
-        found = file.read()
+        found, version = file.read()
         wanted = identity.fingerprint(entropy_of(rng))
         if found is None:
             return cls(file, wanted)
@@ -77,9 +78,11 @@ class Checkpoint:
             raise file.refusal(difference)
         if rng is not None and stored.entropy != wanted.entropy:
             raise file.refusal(f"is from another seed, {stored.entropy}; to take that one, leave out rng")
+        if version < NESTED_SUMS_VERSION:
+            upgrade_tallies(found, identity.details.get("histograms") or {}, "histograms" in identity.details)
         # An older file knows less of its problem, and learns the rest from this run.
         known = stored if stored.digests.keys() == wanted.digests.keys() else wanted._replace(entropy=stored.entropy)
-        return cls(file, known, found, header.release == mcx.__version__)
+        return cls(file, known, found, header.release == mcx.__version__ and version == VERSION)
 
     @property
     def is_active(self) -> bool:

@@ -131,6 +131,7 @@ def _canonical(item: Any) -> str:
         stored = Immutable.__getstate__(item)["parameters"]
         # Parameters that are None are left out, so that a later release can add optional ones.
         public = {key: value for key, value in stored.items() if value is not None and not key.startswith("_")}
+        public.pop(_stored.WARNING_CODES_KEY, None)
         return name + _canonical(public | {"learnt": stored.get("_parameters")})
     if isinstance(item, dict):
         return _canonical(sorted(item.items(), key=lambda pair: str(pair[0])))

@@ -19,9 +19,10 @@ from typing import Any
 import numpy as np
 
 from mcx import _stored
+from mcx._doubts import Doubt
 from mcx.stats._outputs import OutputSpec
 
-VERSION = 2  # which adds keys, items at the ends of tuples, and kinds of map; so version 1 reads as it is
+VERSION = 3  # `mcx._legacy` brings what older ones hold up to date
 SIGNATURE = b"mcx checkpoint\r\n"  # a transfer that rewrites line ends spoils it
 HEAD = struct.Struct("<16sI32sQ")  # signature, version, digest, length of the tree
 LENGTH = struct.Struct("<Q")  # the head's last field, with which the digest begins
@@ -40,6 +41,8 @@ def _encode(item: Any, arrays: list[Any]) -> Any:
         return {"array": [item.dtype.str, item.shape]}
     if isinstance(item, np.generic):
         item = item.item()
+    if isinstance(item, Doubt):
+        return {_stored.DOUBT_TAG: [item.code, item]}
     if isinstance(item, complex):
         return {"complex": [item.real, item.imag]}
     if isinstance(item, dict):  # as pairs, since JSON's keys must be strings
@@ -72,6 +75,8 @@ def _decode(node: Any, read: Callable[[int], bytes]) -> Any:
     content = _decode(content, read)
     if tag == "complex":
         return complex(*content)
+    if tag == _stored.DOUBT_TAG:
+        return Doubt(*content)
     if tag == "dict":
         return dict(content)
     if tag == "tuple":
@@ -95,10 +100,10 @@ class CheckpointFile:
         """Return the error for a file that cannot be used. `reason` follows its name."""
         return ValueError(f"checkpoint {str(self.path)!r} {reason}. It is untouched; give another path, or delete it")
 
-    def read(self) -> Any:
-        """Return the contents, or None if there is no file."""
+    def read(self) -> tuple[Any, int]:
+        """Return the contents, or None if there is no file; and the version of their format."""
         if not self.path.exists():
-            return None
+            return None, VERSION
         if not self.path.is_file():
             raise self.refusal("is not a file")
         with self.path.open("rb") as file:
@@ -113,7 +118,7 @@ class CheckpointFile:
                 raise self.refusal("is corrupt")
             file.seek(HEAD.size)
             try:
-                return _decode(json.loads(file.read(length)), file.read)
+                return _decode(json.loads(file.read(length)), file.read), version
             except (ValueError, LookupError, TypeError) as error:
                 raise self.refusal(f"is corrupt ({error})") from None
 

@@ -7,6 +7,7 @@ own, and which any executor can carry.
 
 import importlib
 import importlib.util
+import io
 import itertools
 import pickle
 import time
@@ -20,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcx._runtime.sharing.bundle import Outcome, run_bundle
-from mcx._scipy_pickles import mend_pickling
+from mcx._scipy_pickles import reduced
 
 # These are choices.
 LARGE_TASK = 2**16  # bytes; a smaller one adds less to a trip than the scheduling does
@@ -28,15 +29,26 @@ CENSUS_SPACING = 50  # between counts of a cluster's workers, in units of the ti
 MAX_CENSUS_SECONDS = 1.0
 
 # With cloudpickle, a function may be a lambda or a notebook's, and an exception may be of a notebook's class.
-_pickler = importlib.import_module("cloudpickle") if importlib.util.find_spec("cloudpickle") else pickle
+_BasePickler: Any = importlib.import_module(
+    "cloudpickle" if importlib.util.find_spec("cloudpickle") else "pickle"
+).Pickler
 
 _kept_task: tuple[str, bytes] = ("", b"")  # in an executor's worker: the key and the pickle of the latest large task
 
 
+class _Pickler(_BasePickler):  # type: ignore[misc]
+    def reducer_override(self, item: Any) -> Any:
+        reduction = reduced(item)
+        if reduction is NotImplemented and hasattr(_BasePickler, "reducer_override"):
+            return super().reducer_override(item)
+        return reduction
+
+
 def _pickled(item: Any) -> bytes:
-    mend_pickling()
+    file = io.BytesIO()
     try:
-        return bytes(_pickler.dumps(item))
+        _Pickler(file, pickle.HIGHEST_PROTOCOL).dump(item)
+        return file.getvalue()
     except Exception as error:
         raise TypeError(
             f"workers in other processes need a function that pickles, but: {error}. Define it at the top of a module "

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcx._arguments import Flags, Floats, Integers, Values
+from mcx._arguments import Flags, Floats, Integers
+from mcx._doubts import Doubt
 from mcx._runtime.driving.findings import ErrorFloor
 from mcx._runtime.driving.goal import Goal
 from mcx._runtime.driving.stopping import MIN_TO_TRUST
@@ -19,6 +20,7 @@ from mcx.integration._maps.widening import WideningMap
 from mcx.integration._problem.holes import NEGLIGIBLE
 from mcx.integration._problem.integrand import Integrand, Wrapper
 from mcx.stats import Estimate
+from mcx.stats._batch import Batch
 from mcx.stats._moments import all_finite
 from mcx.stats._outputs import OutputSpec, real_rows
 from mcx.stats._warnings import ALL_ZERO
@@ -101,7 +103,7 @@ class _Residual(Wrapper):
     def d(self) -> int:
         return self.inner.d + 1
 
-    def __call__(self, u: Floats) -> Values:
+    def __call__(self, u: Floats) -> Batch:
         boxes = u[0].astype(np.int64)
         within = u[1:]
         points = self.lows.take(boxes, axis=1) + self.widths.take(boxes, axis=1) * within
@@ -110,7 +112,7 @@ class _Residual(Wrapper):
         if not all_finite(rows):
             self._fill_holes(rows, points, boxes)
         _polynomial.subtract(rows, within, boxes, self.rules.sizes, self.offsets, self.rules.coefficients)
-        return OutputSpec.of(values).from_rows(rows)
+        return Batch(OutputSpec.of(values).from_rows(rows))
 
     def _fill_holes(self, rows: Floats, points: Floats, boxes: Integers) -> None:
         """Set to 0 the values that are not finite, unless one is where the tree met none, and the function matters."""
@@ -226,7 +228,7 @@ class TreeEstimator(StrataEstimator):
     def _in_outputs(self, errors: Floats) -> Floats:
         return np.abs(self._residuals.spec.from_rows(errors))
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Doubt]:
         if not self._integrand.factor:
             return []
         # Few cells may well carry the variance, and the tree has allowed for that, unless the variance is news to it.

@@ -6,6 +6,7 @@ import numpy as np
 
 from mcx import _stored
 from mcx._arguments import Flags, Floats
+from mcx._doubts import Code, Doubt
 from mcx._runtime.driving.findings import Bias
 from mcx.integration._cubature.estimator import Rules
 from mcx.integration._cubature.sampled_tree import SampledTree
@@ -48,7 +49,7 @@ def summarise(sampled: SampledTree, used: int, has_converged: bool, search_point
     is_suspect = is_unresolved & (volumes < (BOTTOMLESS if has_converged else TINY_VOLUME))
     unresolved = float((errors[is_suspect].sum(axis=0) / scales).max())
     if unresolved > UNRESOLVED:
-        biases.append(Bias(math.inf, DIVERGES.format(min(unresolved, 1))))
+        biases.append(Bias(math.inf, Doubt(Code.UNRESOLVED_SINGULARITY, DIVERGES.format(min(unresolved, 1)))))
     return TrainingResult(
         partition.kind,
         partition.parameters(),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from mcx._doubts import Code, Doubt
 from mcx.integration._domains.box import Box
 from mcx.integration._domains.domain import Domain
 from mcx.integration._domains.nested import Nested, has_functions
@@ -20,7 +21,7 @@ def domain_of(bounds: Any, vectorized: bool = True) -> Domain:
     return Region(bounds)
 
 
-def corners_warning(bounds: Any, domain: Domain) -> tuple[str, ...]:
+def corners_warning(bounds: Any, domain: Domain) -> tuple[Doubt, ...]:
     """Return a warning if bounds that enclose nothing would make sense as a box's two corners.
 
     In two dimensions the corners have the same shape as the pairs. Tuples are taken to be pairs.
@@ -33,4 +34,9 @@ def corners_warning(bounds: Any, domain: Domain) -> tuple[str, ...]:
     meant = [tuple(pair) for pair in domain.pairs.T.tolist()]
     if any(a == b for a, b in meant):
         return ()
-    return (f"bounds were read as the pairs {read}, which enclose nothing; if they are two corners, pass {meant}",)
+    return (
+        Doubt(
+            Code.BOUNDS_AS_CORNERS,
+            f"bounds were read as the pairs {read}, which enclose nothing; if they are two corners, pass {meant}",
+        ),
+    )

@@ -1,5 +1,6 @@
 """What a domain is: a map from the unit cube to the user's points, with a weight."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -28,6 +29,8 @@ class Domain:
         How many uniform numbers make a point, and how many coordinates it has.
     scalar
         Whether the user's function takes a point as a number, and not as an array of one.
+    columns
+        Where each input is in a point, if the user's function takes them by name.
     obstacle
         If there is `draw` but no `place`, the reason, in words for an error.
     density_error
@@ -47,6 +50,7 @@ class Domain:
     d: int
     coordinates: int
     scalar: bool
+    columns: Mapping[str, int | slice] | None = None
     factor = 1.0
     obstacle = ""
     density_error = 0.0
@@ -85,10 +89,6 @@ class Domain:
     def with_tuning(self, tuning: Floats | None) -> "Domain":
         """Return the domain with the `tuning` of another like it. One that has nothing to tune stays as it is."""
         return self
-
-    def of_points(self, f: Any) -> Any:
-        """Return a user's function as one of ``x``. Only inputs that have names are passed in another way."""
-        return f
 
     def reaches(self) -> Floats:
         """Return for each axis of the cube the probability of the extremes that `place_scores` gets wrong."""

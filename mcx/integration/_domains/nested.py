@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import Floats, real
-from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.function import UserFunction
 from mcx.integration._domains.box import Box
 from mcx.integration._domains.domain import Placed
 
-Limit = float | Callback
+Limit = float | UserFunction
 
 
 def has_functions(bounds: Any) -> bool:
@@ -51,7 +51,9 @@ class Nested(Box):
 
     def _start_and_width(self, axis: int, x: Floats) -> tuple[Floats | float, Floats | float]:
         """Return what to add to the box's coordinate on this axis, and what to multiply it by first."""
-        lower, upper = (each.single(x[:axis]) if isinstance(each, Callback) else each for each in self._limits[axis])
+        lower, upper = (
+            each.single(x[:axis]) if isinstance(each, UserFunction) else each for each in self._limits[axis]
+        )
         if axis not in self.infinite_axes:
             return lower, upper - lower
         return (upper if _is_infinite(lower) else lower), 1.0
@@ -86,7 +88,7 @@ class Nested(Box):
 
 def _limit(given: Any, name: str, axis: int, vectorized: bool) -> Limit:
     if callable(given):
-        return Callback(given, axis, scalar=False, vectorized=vectorized, name=name)
+        return UserFunction(given, axis, scalar=False, vectorized=vectorized, name=name)
     return real(name, given, finite=False)
 
 

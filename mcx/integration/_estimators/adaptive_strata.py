@@ -9,6 +9,7 @@ import numpy as np
 
 from mcx import _stored
 from mcx._arguments import Floats
+from mcx._doubts import Doubt
 from mcx._runtime.driving.context import RunContext
 from mcx.integration._estimators.grid import EvenGrid, Grid
 from mcx.integration._estimators.passes import Allocation, Pass, allocate, run_pass, stratified_estimate
@@ -117,7 +118,7 @@ class AdaptiveStrataEstimator(EqualPassEstimator):
         ramp = min(FIRST_WEIGHT + WEIGHT_STEP * len(self._pass_estimates), 1) if self._has_poor_map else 1
         return size / first_size * ramp
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Doubt]:
         if not self._integrand.factor:
             return []
         # A cell with a pole gets so many points that its terms are small, but its residuals stand out.

@@ -19,9 +19,9 @@ from mcx._runtime.buffers import aligned
 from mcx._runtime.driving.context import RunContext, StageStreams
 from mcx.integration._estimators import _cells
 from mcx.integration._estimators.grid import Grid
-from mcx.integration._histograms.sums import add_strata
 from mcx.integration._problem.integrand import Integrand
 from mcx.stats import Estimate
+from mcx.stats._bin_sums import add_strata
 from mcx.stats._monitor import MonitoredTally
 from mcx.stats._outputs import OutputSpec, real_rows
 
@@ -185,18 +185,16 @@ class _PassTask:
         terms = MonitoredTally(job.size, job.before)
         sums = []
         variances = [np.empty(0)]
-        for batch in _groups(job.counts, batch_size(d)):
-            counts = job.counts[batch]
-            cells = np.repeat(job.cells[batch], counts)
+        for group in _groups(job.counts, batch_size(d)):
+            counts = job.counts[group]
+            cells = np.repeat(job.cells[group], counts)
             u = rng.random(out=aligned(d, len(cells)))
             self.grid.scatter(u, cells)
-            values = self.integrand(u)
-            volumes = job.volumes[batch] * self.weight
-            if binned := self.integrand.problem.binned:
-                values, entries = binned.split(values)
-                add_strata(terms.histograms, binned.binning, entries, counts, volumes)
-            spec = OutputSpec.of(values)
-            rows = real_rows(values)
+            batch = self.integrand(u)
+            volumes = job.volumes[group] * self.weight
+            add_strata(terms.bin_sums, batch, counts, volumes)
+            spec = OutputSpec.of(batch.values)
+            rows = real_rows(batch.values)
             term_rows = _cells.centre(rows, counts, volumes)  # leaves the residuals in rows
             residuals.add(spec.from_rows(rows))
             terms.add(spec.from_rows(term_rows))
@@ -214,4 +212,4 @@ def _values_in_cells(integrand: Integrand, grid: Grid, streams: StageStreams, jo
     u = streams.generator(job.number).random((integrand.d, len(cells)))
     grid.scatter(u, cells)
     step = batch_size(integrand.d)
-    return np.hstack([real_rows(integrand(u[:, i : i + step].copy())) for i in range(0, len(cells), step)])
+    return np.hstack([real_rows(integrand(u[:, i : i + step].copy()).values) for i in range(0, len(cells), step)])

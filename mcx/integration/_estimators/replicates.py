@@ -14,17 +14,18 @@ import numpy as np
 
 from mcx import _stored
 from mcx._arguments import Floats
+from mcx._doubts import Doubt
 from mcx._points.base import Points
 from mcx._runtime.blocks import LARGE_BLOCK, MANY_BLOCKS, batch_size, power_of_two
 from mcx._runtime.buffers import aligned
 from mcx._runtime.driving.context import RunContext, StageStreams
 from mcx._runtime.driving.estimator import Estimator
-from mcx.integration._histograms.sums import add_replicates, close_replicates, replicated_histograms
 from mcx.integration._problem.integrand import Integrand
 from mcx.stats import Estimate, Tally
-from mcx.stats._estimate import Stage
+from mcx.stats._bin_sums import add_replicates, close_replicates, replicated_histograms
 from mcx.stats._monitor import MonitoredTally
 from mcx.stats._outputs import real_rows
+from mcx.stats._record import Stage
 
 MAX_CACHED_COORDINATES = 4096  # of the sets that stay built from one job to the next; it bounds their memory
 MIN_PREFIX = 8  # points of each replicate, at which the history begins
@@ -78,7 +79,6 @@ class _Task:
     def __call__(self, job: _Job) -> tuple[_Job, Floats, Floats | None, MonitoredTally]:
         """Return the job; the sums of its values, with a column for each replicate; any `_prefix_sums`; and a tally."""
         d = self.integrand.d
-        binned = self.integrand.problem.binned
         sets = [self._point_set(replicate) for replicate in job.replicates]
         samples = MonitoredTally(job.size, job.before)
         sums = np.zeros(1)
@@ -89,18 +89,16 @@ class _Task:
             u = aligned(d, len(sets) * count).reshape(d, len(sets), count)
             for r, points in enumerate(sets):
                 points.fill(start, u[:, r])
-            values = self.integrand(self._adjusted(u.reshape(d, -1), sets[0]))
-            if binned:
-                values, entries = binned.split(values)
-                add_replicates(samples.histograms, binned.binning, entries, job.replicates, count)
-            samples.add(values)
-            by_replicate = real_rows(values).reshape(-1, len(sets), count)
+            batch = self.integrand(self._adjusted(u.reshape(d, -1), sets[0]))
+            add_replicates(samples.bin_sums, batch, job.replicates)
+            samples.add(batch.values)
+            by_replicate = real_rows(batch.values).reshape(-1, len(sets), count)
             with np.errstate(over="ignore", invalid="ignore"):
                 sums = sums + by_replicate.sum(axis=2)
                 if start == 0 and self.kind.extensible:
                     prefix_sums = _prefix_sums(by_replicate)
-        if binned and not self.kind.extensible:
-            close_replicates(samples.histograms, binned.binning)
+        if not self.kind.extensible:
+            close_replicates(samples.bin_sums)
         return job, sums, prefix_sums, samples.flush()
 
     def _point_set(self, replicate: int) -> Points:
@@ -243,11 +241,8 @@ class ReplicatesEstimator(Estimator):
             covariance = estimate.covariance * growth * growth[:, None]
             np.fill_diagonal(covariance, estimate.error * estimate.error)
         estimate = estimate._replace(covariance=covariance)
-        if binned := self._integrand.problem.binned:
-            filled = replicated_histograms(
-                self._samples.histograms, binned.binning, *self._extent, self._integrand.factor
-            )
-            estimate = estimate._replace(histograms=filled)
+        if sums := self._samples.bin_sums:
+            estimate = estimate._replace(histograms=replicated_histograms(sums, *self._extent, self._integrand.factor))
         return self._samples.spec.shape_estimate(estimate)
 
     def early_stages(self) -> list[Stage]:
@@ -279,7 +274,7 @@ class ReplicatesEstimator(Estimator):
         error = np.where(estimate.error == 0, one_point, np.maximum(estimate.error, rounding))
         return estimate._replace(error=error, variance=math.nan)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Doubt]:
         return self._samples.warnings() if self._integrand.factor else []
 
     @property

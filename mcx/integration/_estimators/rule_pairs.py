@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcx._arguments import Floats
+from mcx._doubts import Code, Doubt
 from mcx._runtime.blocks import batch_size
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.estimator import Estimator
@@ -23,9 +24,10 @@ AGREEMENT = 1e-5  # of the integral of |f|
 NODES_PER_DOMINANT = 200
 ENOUGH_DOMINANT = 500
 
-FEW_NODES = (
+FEW_NODES = Doubt(
+    Code.FEW_NODES,
     "a few nodes carry the sum, so the rule does not resolve the function, and its error may be too small; narrow the "
-    "bounds, or raise n"
+    "bounds, or raise n",
 )
 
 
@@ -49,7 +51,7 @@ class _Sums(NamedTuple):
 def _partial_sums(integrand: Integrand, rule: Rule, indices: range) -> tuple[OutputSpec, Floats]:
     """Return the outputs, and for some of the nodes the sum of the terms, that of their magnitudes, and the largest."""
     u, weights = rule.nodes(np.arange(indices.start, indices.stop))
-    values = integrand(u)
+    values = integrand(u).values
     terms = real_rows(values) * weights
     magnitudes = np.abs(terms)
     return OutputSpec.of(values), np.array([terms.sum(axis=1), magnitudes.sum(axis=1), magnitudes.max(axis=1)])
@@ -97,7 +99,7 @@ class RulePairEstimator(Estimator):
         error = np.maximum(difference, ROUNDING * np.abs(self._fine.magnitude))
         return self._spec.shape_estimate(Estimate(self._fine.value, error))
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Doubt]:
         assert self._spec is not None
         value, magnitude, largest = np.abs(self._fine)  # the factor may be negative
         if not np.all(self._spec.from_rows(magnitude)):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import Floats
+from mcx._doubts import Doubt
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.estimator import Estimator
 from mcx.integration._estimators.rules import ROUNDING
@@ -51,7 +52,7 @@ class CubatureEstimator(Estimator):
         integrand = self._integrand
 
         def evaluate(points: Floats) -> Floats:
-            values = context.call(integrand, points.T.copy(), len(points) * integrand.cost)
+            values = context.call(integrand, points.T.copy(), len(points) * integrand.cost).values
             self._spec = OutputSpec.of(values).same_as(self._spec)
             return real_rows(values).T * integrand.factor
 
@@ -75,5 +76,5 @@ class CubatureEstimator(Estimator):
         error = np.maximum(np.abs(self._result.error), ROUNDING * np.abs(value))
         return self._spec.shape_estimate(Estimate(value, error))
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Doubt]:
         return [] if np.all(self.estimate().error) or not self._integrand.factor else [ALL_ZERO]

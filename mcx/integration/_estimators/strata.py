@@ -9,13 +9,14 @@ from collections.abc import Callable, Generator
 import numpy as np
 
 from mcx import _stored
+from mcx._doubts import Doubt
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.estimator import Estimator
 from mcx._runtime.driving.stopping import MIN_TO_TRUST
 from mcx.integration._estimators.passes import Allocation, Pass, run_pass, stratified_estimate
-from mcx.integration._histograms.sums import stratified_histograms
 from mcx.integration._problem.integrand import Integrand
 from mcx.stats import Estimate
+from mcx.stats._bin_sums import stratified_histograms
 from mcx.stats._monitor import MonitoredTally
 
 MAX_PASS = 2**22  # points; it bounds the work between estimates, and what a checkpoint keeps of a pass under way
@@ -94,12 +95,11 @@ class StrataEstimator(Estimator):
     def estimate(self) -> Estimate:
         factor = self._integrand.factor / self._total_weight
         estimate = stratified_estimate(self._weighted_sum, self._residuals, factor, self._dof)
-        if binned := self._integrand.problem.binned:
-            filled = stratified_histograms(self._terms.histograms, binned.binning, self._terms.count, factor)
-            return estimate._replace(histograms=filled)
+        if sums := self._terms.bin_sums:
+            return estimate._replace(histograms=stratified_histograms(sums, self._terms.count, factor))
         return estimate
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Doubt]:
         if not self._integrand.factor:
             return []
         return (

@@ -8,8 +8,9 @@ import numpy as np
 from mcx import _stored
 from mcx._arguments import Floats, Values
 from mcx.integration._domains._stretch import clamp
-from mcx.integration._problem.integrand import Integrand, Wrapper, times
+from mcx.integration._problem.integrand import Integrand, Wrapper
 from mcx.sampling._scores import probabilities_of
+from mcx.stats._batch import Batch, times
 
 OVERFLOW = "a weighted sample is too large for float64; rescale the function or the bounds"
 
@@ -119,7 +120,7 @@ class MappedIntegrand(Wrapper):
             clamp(x, self.problem.domain.margins)
         return x, weights
 
-    def __call__(self, u: Floats) -> Values:
+    def __call__(self, u: Floats) -> Batch:
         return self.inner.weighted(*self._draw(u), self.map.in_scores)
 
     def unjudged(self, u: Floats) -> Values:

@@ -1,9 +1,14 @@
 """Antithetic variates (Hammersley and Morton 1956)."""
 
-from mcx._arguments import Floats, Values
+import numpy as np
+
+from mcx._arguments import Floats
 from mcx._runtime.driving.context import RunContext
 from mcx.integration._methods.method import Method, Role, Setup
 from mcx.integration._problem.integrand import Integrand, Wrapper
+from mcx.stats._batch import Batch
+
+HALF = np.array([0.5])
 
 
 class Antithetic(Method):
@@ -35,8 +40,6 @@ class _Paired(Wrapper):
     def cost(self) -> int:
         return 2 * self.inner.cost
 
-    def __call__(self, u: Floats) -> Values:
+    def __call__(self, u: Floats) -> Batch:
         mirrored = self.inner(1 - u)  # first, since a call may overwrite u
-        if binned := self.problem.binned:
-            return binned.mean_of_pair(self.inner(u), mirrored)
-        return 0.5 * self.inner(u) + 0.5 * mirrored
+        return self.inner(u).times(HALF).plus(mirrored.times(HALF))

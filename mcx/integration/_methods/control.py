@@ -2,19 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, Values, finite_array, number_array
-from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.function import UserFunction
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.independent import pilot_tally
 from mcx._runtime.saving.identity import MORE_POINTS
 from mcx.generator import Generator, default_rng
 from mcx.integration._methods.method import Method, Role, Setup
 from mcx.integration._problem.integrand import Integrand, Problem, Wrapper
+from mcx.stats._batch import Batch
 from mcx.stats._monitor import MonitoredTally
 from mcx.stats._outputs import OutputSpec
 
@@ -74,7 +76,9 @@ class Control(Method):
 
     def _controls(self, problem: Problem) -> "_Controls":
         functions = self.g if isinstance(self.g, tuple) else [self.g]
-        return _Controls([problem.real_callback("g", g) for g in functions], len(self.integral))
+        domain = problem.domain
+        as_f = partial(UserFunction, scalar=domain.scalar, vectorized=problem.vectorized, name="g")
+        return _Controls([as_f(g, domain.coordinates) for g in functions], len(self.integral))
 
     def _signature(self, problem: Problem) -> Floats:
         x, weights = problem.domain.draw(default_rng(0), MORE_POINTS)
@@ -117,7 +121,7 @@ def _least_squares(pilot: MonitoredTally, count: int) -> Values:
 class _Controls:
     """The user's controls, as one function with a row for each."""
 
-    functions: list[Callback]
+    functions: list[UserFunction]
     count: int
 
     def __call__(self, x: Floats) -> Floats:
@@ -166,8 +170,8 @@ class _Offset(Wrapper):
     def is_direct(self) -> bool:
         return True
 
-    def __call__(self, u: Floats) -> Values:
-        return self.inner(u) + self.offsets
+    def __call__(self, u: Floats) -> Batch:
+        return Batch(self.inner(u).values + self.offsets)
 
-    def draw(self, rng: Generator, n: int) -> Values:
-        return self.inner.draw(rng, n) + self.offsets
+    def draw(self, rng: Generator, n: int) -> Batch:
+        return Batch(self.inner.draw(rng, n).values + self.offsets)

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mcx._arguments import Floats, Values, positive
+from mcx._arguments import Floats, positive
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.independent import pilot_tally
 from mcx.generator import Generator
 from mcx.integration._methods.method import Method, Role, Setup
 from mcx.integration._problem.integrand import Integrand, Wrapper
+from mcx.stats._batch import Batch
 from mcx.stats._outputs import OutputSpec, real_rows
 
 # The pilot's size affects only the variance, since a value above its ceiling still counts in full.
@@ -67,21 +68,21 @@ class _Hits(Wrapper):
     def d(self) -> int:
         return self.inner.d + 1
 
-    def __call__(self, u: Floats) -> Values:
+    def __call__(self, u: Floats) -> Batch:
         if self.inner is not self.problem:
             return self._scores(self.inner(u[:-1]), u[-1], None)
         x, weights = self.problem.domain.place(u[:-1])
         return self._scores(self.problem.at(x, weights), u[-1], x)
 
-    def draw(self, rng: Generator, n: int) -> Values:
+    def draw(self, rng: Generator, n: int) -> Batch:
         if self.inner is not self.problem:
             return self._scores(self.inner.draw(rng, n), rng.random(n), None)
         x, weights = self.problem.domain.draw(rng, n)
         return self._scores(self.problem.at(x, weights), rng.random(n), x)
 
-    def _scores(self, values: Values, throws: Floats, x: Floats | None) -> Values:
+    def _scores(self, batch: Batch, throws: Floats, x: Floats | None) -> Batch:
         """Return the score of each uniform throw. `x` is for an error to quote, if the points are known."""
-        rows = real_rows(values)
+        rows = real_rows(batch.values)
         fractions = np.abs(rows) / self.ceilings
         if self.is_strict and fractions.max() > 1 + max(CEILING_RTOL, 4 * self.problem.callback.traits.precision.eps):
             row, i = np.unravel_index(fractions.argmax(), fractions.shape)
@@ -90,4 +91,5 @@ class _Hits(Wrapper):
                 f"ceiling is {self.ceilings}, but the integrand is {rows[row, i]}{place}; raise it, or leave it out"
             )
         hits = np.ceil(fractions - throws)  # its mean is the fraction, even if that is above 1
-        return OutputSpec.of(values).from_rows(np.sign(rows) * hits * self.ceilings + 0.0)  # adding 0 turns -0 into 0
+        scores = np.sign(rows) * hits * self.ceilings + 0.0  # adding 0 turns -0 into 0
+        return Batch(OutputSpec.of(batch.values).from_rows(scores))

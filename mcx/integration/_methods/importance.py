@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import Floats
+from mcx._doubts import Code, Doubt
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.findings import Bias, Findings
 from mcx.generator import Generator
@@ -84,14 +85,15 @@ def _support_bias(problem: Problem, source: Domain, context: RunContext) -> tupl
         return ()
     x = x.take(tried, axis=1)
     weights = None if weights is None else weights[tried]
-    values = context.call(lambda points: problem.at(points, weights), x, len(tried))
+    values = context.call(lambda points: problem.at(points, weights).values, x, len(tried))
     magnitudes = np.abs(np.atleast_2d(values)).max(axis=0)
     size = abs(problem.factor) * magnitudes.mean() * len(in_gap) / SUPPORT_POINTS
     if not size:
         return ()
-    message = (
+    message = Doubt(
+        Code.UNCOVERED_SUPPORT,
         f"the sampler never draws {problem.describe_point(x, magnitudes.argmax())}, where the function is not zero, so "
-        f"about {size:.1g} is left out of the result; use one that covers the whole domain"
+        f"about {size:.1g} is left out of the result; use one that covers the whole domain",
     )
     return (Bias(size, message),)
 

@@ -28,7 +28,7 @@ from mcx.integration._problem.integrand import Integrand, Problem
 from mcx.integration._ranges.survey import rescaled, rescaled_domain, survey_ranges
 from mcx.integration._training.budget import MIN_PILOT, TrainingBudget
 from mcx.integration._training.result import TrainingResult, train_map
-from mcx.stats._estimate import DesignPoint
+from mcx.stats._record import DesignPoint
 
 
 def trained_setup(

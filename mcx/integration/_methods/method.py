@@ -10,7 +10,7 @@ from mcx._immutable import Immutable
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.estimator import Estimator
 from mcx._runtime.driving.findings import Findings
-from mcx.integration._histograms.independent import independent_estimator
+from mcx._runtime.driving.independent import IndependentEstimator
 from mcx.integration._problem.integrand import Integrand, Problem
 
 
@@ -72,7 +72,7 @@ class Method(Immutable):
 
     def _estimator(self, setup: Setup, context: RunContext) -> Estimator:
         """Return the estimator for what `_set_up` returned. Only the last method is asked, and it evaluates nothing."""
-        return independent_estimator(setup.integrand)
+        return IndependentEstimator(setup.integrand)
 
     def _label(self, setup: Setup) -> str:
         """Return this method's part of `Estimate.method`."""

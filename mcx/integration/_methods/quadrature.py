@@ -7,15 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcx._arguments import Floats, Values, choice, count, flag
+from mcx._arguments import Floats, choice, count, flag
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.estimator import Estimator
+from mcx._runtime.driving.independent import IndependentEstimator
 from mcx.integration._estimators import scipy_cubature
 from mcx.integration._estimators.rule_pairs import RulePair, RulePairEstimator
 from mcx.integration._estimators.rules import PRODUCT_RULES, ProductRule, StroudRule
-from mcx.integration._histograms.independent import independent_estimator
 from mcx.integration._methods.method import Method, Setup
 from mcx.integration._problem.integrand import Integrand, Wrapper
+from mcx.stats._batch import Batch
 
 STROUD_DEGREES = {"degree2": 2, "degree3": 3}
 
@@ -85,9 +86,7 @@ class Quadrature(Method):
         integrand = setup.integrand
         d = integrand.d
         if self.sampled:
-            return independent_estimator(
-                _on_nodes(integrand, ProductRule(self.rule, self.points or DEFAULT_SAMPLED, 1))
-            )
+            return IndependentEstimator(_on_nodes(integrand, ProductRule(self.rule, self.points or DEFAULT_SAMPLED, 1)))
         min_size = scipy_cubature.min_evaluations(d) if self.rule == "adaptive" else self._pair(d).size
         _check_fits(min_size, integrand, context)
         n = max(context.remaining // integrand.cost, min_size)
@@ -146,7 +145,7 @@ class _OnNodes(Wrapper):
     nodes: Floats
     thresholds: Floats  # the running sum of the weights, but for the last
 
-    def __call__(self, u: Floats) -> Values:
+    def __call__(self, u: Floats) -> Batch:
         return self.inner(self.nodes[self.thresholds.searchsorted(u, "right")])
 
 

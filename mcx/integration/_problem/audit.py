@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mcx._arguments import Floats
+from mcx._doubts import Code, Doubt
 from mcx._runtime.calling.traits import DOUBLE, log_rounding_warning
 from mcx._runtime.driving.findings import Audit, ErrorFloor
 from mcx._runtime.saving.identity import FINGERPRINT_POINTS
@@ -50,7 +51,7 @@ class ProblemAudit(Audit):
             floors.append(ErrorFloor(unreached, "the quantiles of an input are known no better"))
         return floors
 
-    def warnings(self, estimate: Estimate) -> list[str]:
+    def warnings(self, estimate: Estimate) -> list[Doubt]:
         if not self._problem.factor:
             return []
         return self._rounding_warning(estimate) or self._equal_warning(estimate) or self._tail_warning(estimate)
@@ -69,7 +70,7 @@ class ProblemAudit(Audit):
         assert isinstance(self._problem.function, Exponential)
         return self._problem.function.offsets.reshape(np.shape(estimate.value))
 
-    def _rounding_warning(self, estimate: Estimate) -> list[str]:
+    def _rounding_warning(self, estimate: Estimate) -> list[Doubt]:
         """Return a warning if a logarithm is too large to have digits, or the function too small to."""
         if isinstance(self._problem.function, Exponential):
             return log_rounding_warning("f", np.abs(self._log_offsets(estimate)).max(keepdims=True), self._precision)
@@ -80,11 +81,14 @@ class ProblemAudit(Audit):
         if self._problem.is_indicator or not np.any(is_subnormal & (sizes > 0)):
             return []
         return [
-            f"the function or its integral is so small that {self._precision.dtype} has lost digits to underflow, so "
-            "the error may be too small; return its logarithm, and pass log=True"
+            Doubt(
+                Code.UNDERFLOW,
+                f"the function or its integral is so small that {self._precision.dtype} has lost digits to underflow, "
+                "so the error may be too small; return its logarithm, and pass log=True",
+            )
         ]
 
-    def _equal_warning(self, estimate: Estimate) -> list[str]:
+    def _equal_warning(self, estimate: Estimate) -> list[Doubt]:
         """Return a warning if the error is next to nothing only because no sample differed from the rest."""
         values = np.ravel(estimate.value)
         errors = np.ravel(estimate.error)
@@ -128,13 +132,16 @@ class ProblemAudit(Audit):
             return sizes.max(axis=2) @ reaches[axes]
         return np.zeros(1)
 
-    def _tail_warning(self, estimate: Estimate) -> list[str]:
+    def _tail_warning(self, estimate: Estimate) -> list[Doubt]:
         unreached = self._unreached(estimate)
         is_dominant = (unreached > MAX_UNREACHED_SHARE * np.abs(estimate.value)) & (2 * unreached > estimate.error)
         has_cancelled = np.abs(estimate.value) < AGREEMENT * estimate.error
         if not np.any(is_dominant & (self._problem.is_indicator | ~has_cancelled)):
             return []
         return [
-            "much of the result may lie in a tail where the quantiles of an input give out; for an Inversion, lower "
-            "its tolerance, or use a named distribution"
+            Doubt(
+                Code.BEYOND_QUANTILES,
+                "much of the result may lie in a tail where the quantiles of an input give out; for an Inversion, "
+                "lower its tolerance, or use a named distribution",
+            )
         ]

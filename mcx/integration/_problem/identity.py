@@ -31,10 +31,10 @@ def identity_of(problem: Problem, methods: list[Method]) -> ProblemIdentity:
     details = {
         "arguments": problem.args,
         "marked points": problem.points,
-        "histograms": None if problem.with_entries is None else problem.with_entries.binning.edges,
+        "histograms": None if problem.binning is None else problem.binning.edges,
         "inputs": problem.domain.samplers(),
     }
-    if problem.with_entries is not None:  # a file that has no digest of them has no sums for them either
+    if problem.binning is not None:  # a file that has no digest of them has no sums for them either
         kind += " with histograms"
     return ProblemIdentity(kind, settings, partial(_first_values, problem), details, partial(_probes, problem, methods))
 
@@ -58,9 +58,9 @@ def _probes(problem: Problem, methods: list[Method], first_values: Values) -> di
         "inputs" if problem.domain.has_tails else "bounds": problem.domain.signature(),
         "method": np.concatenate([method._signature(problem) for method in methods]),
     }
-    if problem.with_entries is not None:
-        points = problem.domain.draw(default_rng(0), MORE_POINTS // 8)
-        probes["quantities"] = problem.for_measuring().known_values(*points)
+    if problem.binning is not None:
+        batch = problem.for_measuring().batch(*problem.domain.draw(default_rng(0), MORE_POINTS // 8), is_checked=False)
+        probes["quantities to bin"] = np.hstack([np.append(each.bins, each.weights) for each in batch.entries.values()])
     needs_many = has_ties(first_values) or problem.where is not None
     rng = default_rng(1)
     probes[FUNCTION] = problem.known_values(*problem.domain.draw(rng, MORE_POINTS // 4)) if needs_many else np.zeros(1)

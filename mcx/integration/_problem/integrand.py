@@ -9,12 +9,13 @@ import numpy as np
 from mcx._arguments import Floats, Integers, Values
 from mcx._runtime.blocks import batch_size
 from mcx._runtime.buffers import aligned
-from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.function import UserFunction
 from mcx.generator import Generator, default_rng
 from mcx.integration._domains.domain import EDGE, Domain, Placed
-from mcx.integration._histograms.binning import BinnedFunction, Binning, WithEntries
 from mcx.integration._problem.holes import judge_holes
 from mcx.sampling._functions import log, normal_quantiles
+from mcx.stats._batch import Batch, times
+from mcx.stats._binning import Binning
 from mcx.stats._moments import all_finite
 from mcx.stats._outputs import OutputSpec, real_rows
 
@@ -48,11 +49,11 @@ class Integrand:
         """Whether a point of the cube goes straight to the domain, so that a map of the cube is one of the domain."""
         return True
 
-    def __call__(self, u: Floats) -> Values:
+    def __call__(self, u: Floats) -> Batch:
         """Return the values at contiguous points of shape (d, n), which it may overwrite."""
         raise NotImplementedError
 
-    def draw(self, rng: Generator, n: int) -> Values:
+    def draw(self, rng: Generator, n: int) -> Batch:
         """Return the values at n independent points. This works even where the domain has no map from the cube."""
         return self(rng.random(out=aligned(self.d, n)))
 
@@ -61,15 +62,15 @@ class Integrand:
 
     def probe(self, points: Floats, in_scores: bool = False) -> Values:
         """Return the values, which may be NaN or infinite. It may overwrite the points."""
-        return self(self.problem.domain.cube_points(points) if in_scores else points)
+        return self(self.problem.domain.cube_points(points) if in_scores else points).values
 
     def log_probe(self, points: Floats, in_scores: bool = False) -> Floats:
         """Return log |value|, with a row for each real output. It is -inf for a value that is not finite."""
         return log_magnitudes(self.probe(points, in_scores))
 
-    def weighted(self, points: Floats, weights: Floats | None, in_scores: bool = False) -> Values:
-        """Return the values times a map's weights. One that is not finite counts as 0 if `_holes` allows."""
-        return times(self.probe(points, in_scores), weights)
+    def weighted(self, points: Floats, weights: Floats | None, in_scores: bool = False) -> Batch:
+        """Return the values times a map's weights. One that is not finite counts as 0 if `holes` allows."""
+        return self(self.problem.domain.cube_points(points) if in_scores else points).times(weights)
 
     def with_problem(self, problem: "Problem") -> "Integrand":
         """Return the same thing, made from another problem."""
@@ -107,50 +108,45 @@ class Problem(Integrand):
     """A function over a domain. It is not called outside `where`, nor where the domain's weight is 0.
 
     `function` and `where` take points as columns. `args` and `vectorized` are as the user gave them. `points` are
-    places that the user or a search has marked, as rows. `with_entries` is the function with its histograms, if any.
+    places that the user or a search has marked, as rows. `binning` describes its histograms, if it has any.
     """
 
     function: Callable[[Floats], Values]
     domain: Domain
-    where: Callback | None
+    where: UserFunction | None
     args: Any
     vectorized: bool
     points: Floats | None = None
-    with_entries: WithEntries | None = None
+    binning: Binning | None = None
+    has_entries: bool = False
     _cache: dict[str, OutputSpec] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(
-        cls, f: Any, domain: Domain, where: Any = None, args: Any = (), vectorized: bool = True, name: str = "f"
+        cls, f: Any, domain: Domain, where: Any = None, args: Any = (), vectorized: bool = True, **kind: Any
     ) -> Self:
-        """Return the problem that a user's arguments describe. It checks them, and calls nothing."""
-        function = _callback(name, f, domain, args, vectorized, real=False)
-        region = None if where is None else _callback("where", where, domain, (), vectorized, real=True)
-        return cls(function, domain, region, args, vectorized)
+        """Return the problem that a user's arguments describe. It checks them, and calls nothing.
 
-    def real_callback(self, name: str, f: Any, args: Any = ()) -> Callback:
-        """Return another real function of the user's, to be called as this problem's is."""
-        return _callback(name, f, self.domain, args, self.vectorized, real=True)
+        `kind` is for `UserFunction`. By default the function may be complex, and must be finite.
+        """
+        shared: dict[str, Any] = {"scalar": domain.scalar, "vectorized": vectorized, "columns": domain.columns}
+        kind.setdefault("real", False)
+        function = UserFunction(f, domain.coordinates, args=args, **shared, **kind)
+        region = None if where is None else UserFunction(where, domain.coordinates, name="where", **shared)
+        return cls(function, domain, region, args, vectorized)
 
     def with_function(self, function: Callable[[Floats], Values]) -> Self:
         return replace(self, function=function)
 
-    def with_histograms(self, f: Any, histograms: Any) -> Self:
-        """Return the problem whose measuring is to fill these histograms from the user's function."""
-        if self.callback.compiled:
+    def with_histograms(self, histograms: Any) -> Self:
+        """Return the problem whose measuring is to fill these histograms."""
+        if self.callback.is_compiled:
             raise TypeError("a compiled function returns one number, so it cannot fill histograms; wrap it in Python")
-        return replace(self, with_entries=WithEntries(f, Binning(histograms), self.vectorized))
+        return replace(self, binning=Binning(histograms, is_of_integral=True))
 
     def for_measuring(self) -> Self:
-        """Return the problem whose outputs go on to the entries of its histograms. That takes one evaluation."""
-        assert self.with_entries is not None
-        callback = _callback("f", self.with_entries, self.domain, self.args, self.vectorized, real=False)
-        return self.with_function(BinnedFunction(callback, self.with_entries.binning, self._output_spec()))
-
-    @property
-    def binned(self) -> BinnedFunction | None:
-        """The function, if its outputs include entries."""
-        return self.function if isinstance(self.function, BinnedFunction) else None
+        """Return the problem whose batches carry the entries of its histograms. Training has no use for them."""
+        return replace(self, has_entries=self.binning is not None)
 
     def with_domain(self, domain: Domain) -> Self:
         return replace(self, domain=domain)
@@ -172,21 +168,35 @@ class Problem(Integrand):
     def d(self) -> int:
         return self.domain.d
 
-    def __call__(self, u: Floats) -> Values:
+    def __call__(self, u: Floats) -> Batch:
         return self.at(*self.domain.place(u))
 
-    def draw(self, rng: Generator, n: int) -> Values:
+    def draw(self, rng: Generator, n: int) -> Batch:
         return self.at(*self.domain.draw(rng, n))
 
-    def at(self, x: Floats, weights: Floats | None) -> Values:
+    def at(self, x: Floats, weights: Floats | None) -> Batch:
         """Return the function at points of the domain times their weights, and 0 outside the region."""
-        return times(self.within_region(self.function, x, weights), weights)
+        return self.batch(x, weights, is_checked=True).times(weights)
+
+    def batch(self, x: Floats, weights: Floats | None, is_checked: bool) -> Batch:
+        """Return the same without the weights. Unless it `is_checked`, it may hold NaN or infinity."""
+        if not self.has_entries:
+            return Batch(self.within_region(self.function if is_checked else self._unchecked, x, weights))
+        assert self.binning is not None
+        inside = self._inside(x, weights)
+        if inside is None:
+            return self.callback.with_entries(x, self.binning, is_checked)
+        if not len(inside):
+            return Batch(self._output_spec().zeros(x.shape[1]), self.binning.no_entries())
+        values, entries = self.callback.with_entries(x.take(inside, axis=1), self.binning, is_checked)
+        entries = {name: each._replace(owners=inside[each.owners]) for name, each in entries.items()}
+        return Batch(_spread(values, inside, x.shape[1]), entries)
 
     @property
-    def callback(self) -> Callback:
+    def callback(self) -> UserFunction:
         """The user's function, from which `function` is made."""
         function = self.function
-        while not isinstance(function, Callback):
+        while not isinstance(function, UserFunction):
             function = function.callback  # type: ignore[attr-defined]
         return function
 
@@ -219,19 +229,24 @@ class Problem(Integrand):
             logs = log_magnitudes(self.unweighted(x, weights))
         return logs if weights is None else logs + log_magnitudes(weights)
 
-    def weighted(self, points: Floats, weights: Floats | None, in_scores: bool = False) -> Values:
+    def weighted(self, points: Floats, weights: Floats | None, in_scores: bool = False) -> Batch:
         x, own_weights = self._place(points, in_scores)
         if own_weights is not None:
             weights = times(own_weights, weights)
-        values = self.unweighted(x, weights)
-        rows = real_rows(values)
+        batch = self.batch(x, weights, is_checked=False)
+        rows = real_rows(batch.values)
+        if batch.entries:  # the sum of a point's weights in a histogram is judged as one more output
+            totals = [np.bincount(each.owners, np.abs(each.weights), batch.size) for each in batch.entries.values()]
+            rows = np.vstack([rows, *totals])
         if not all_finite(rows):
             bound = getattr(self.function, "bound", None)
             hole, _ = judge_holes(x, rows, np.ones(x.shape[1]) * (1 if weights is None else weights), bound)
             if hole is not None:
                 self._refuse(x, hole)
-            values = np.where(np.isfinite(rows).all(axis=0), values, 0)
-        return times(values, weights)
+            is_finite: Any = np.isfinite(rows).all(axis=0)
+            entries = {name: each.take(is_finite[each.owners]) for name, each in batch.entries.items()}
+            batch = Batch(np.where(is_finite, batch.values, 0), entries)
+        return batch.times(weights)
 
     def refuse(self, point: Floats, in_scores: bool = False) -> NoReturn:
         """Raise the error for a value that is not finite, at this one column of points."""
@@ -239,7 +254,9 @@ class Problem(Integrand):
 
     def _refuse(self, x: Floats, i: int) -> NoReturn:
         with np.errstate(all="ignore"):
-            self.function(x.take([i], axis=1))  # it raises the function's own error, or one that gives the value
+            self.batch(
+                x.take([i], axis=1), None, is_checked=True
+            )  # it raises the function's own error, or gives the value
         raise ValueError(f"f, or its weight, is not finite at {self.describe_point(x, i)}; it must be finite")
 
     @property
@@ -262,10 +279,7 @@ class Problem(Integrand):
             return function(x)
         if not len(inside):
             return self._output_spec().zeros(x.shape[1]) + outside
-        values_inside = function(x.take(inside, axis=1))
-        values = OutputSpec.of(values_inside).zeros(x.shape[1]) + outside
-        values[..., inside] = values_inside
-        return values
+        return _spread(function(x.take(inside, axis=1)), inside, x.shape[1], outside)
 
     def _inside(self, x: Floats, weights: Floats | None) -> Integers | None:
         """Return the indices of the points that count, or None for all."""
@@ -303,13 +317,11 @@ class Problem(Integrand):
         return f"x = {x[0, i].item() if self.domain.scalar else x[:, i].tolist()}"
 
 
-def times(values: Values, weights: Floats | None) -> Values:
-    """Return the product. A value of 0 stays so under a weight that has overflowed."""
-    if weights is None:
-        return values
-    with np.errstate(all="ignore"):
-        products = values * weights
-    return products if all_finite(weights.reshape(1, -1)) else np.where(values == 0, values, products)
+def _spread(values_inside: Values, inside: Integers, n: int, outside: float = 0) -> Values:
+    """Return the values at n points, of which these are the ones inside."""
+    values = OutputSpec.of(values_inside).zeros(n) + outside
+    values[..., inside] = values_inside
+    return values
 
 
 def log_magnitudes(values: Values) -> Floats:
@@ -317,7 +329,3 @@ def log_magnitudes(values: Values) -> Floats:
     magnitudes = np.abs(real_rows(values))
     magnitudes[~np.isfinite(magnitudes)] = 0
     return log(magnitudes)
-
-
-def _callback(name: str, f: Any, domain: Domain, args: Any, vectorized: bool, real: bool) -> Callback:
-    return Callback(f, domain.coordinates, scalar=domain.scalar, args=args, vectorized=vectorized, name=name, real=real)

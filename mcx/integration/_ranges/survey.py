@@ -13,6 +13,7 @@ import numpy as np
 
 from mcx import _stored
 from mcx._arguments import Floats
+from mcx._doubts import Code, Doubt
 from mcx._runtime.blocks import batch_size
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.findings import Bias
@@ -40,9 +41,10 @@ MANY_DIMENSIONS = 3
 CHUNK = 8  # points to call the function with, once it has raised an exception
 NEWTON_STEPS = 6  # with the full Hessian, that there must be room for
 
-ENDLESS_TAIL = (
+ENDLESS_TAIL = Doubt(
+    Code.ENDLESS_TAIL,
     "the integral of |f| is still growing as far out as float64 reaches, so it may diverge; if it converges only by "
-    "oscillation or very slowly, sum it in pieces or change the variable"
+    "oscillation or very slowly, sum it in pieces or change the variable",
 )
 
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx._runtime.calling.function import Callback
+from mcx._runtime.calling.function import UserFunction
 from mcx._runtime.driving.context import RunContext
 from mcx.integration._problem.integrand import Problem
 from mcx.integration._training.evaluator import in_batches
@@ -17,11 +17,15 @@ from mcx.integration._training.evaluator import in_batches
 class Failure:
     """1 where the margin is at most 0, and 0 elsewhere. The margin may be infinite."""
 
-    callback: Callback
+    callback: UserFunction
     bound: ClassVar[float] = 1.0  # on what a NaN could stand for
 
     def margins(self, x: Floats) -> Floats:
         margins = np.atleast_2d(self.callback.unchecked(x))
+        if self.callback.traits.is_boolean:  # False <= 0 would turn the event into its opposite
+            raise TypeError(
+                "margin must return numbers, such as limit - x, not True or False; for those, use mcx.expect"
+            )
         if len(margins) != 1:
             raise ValueError(
                 f"margin must return one number for each point, not {len(margins)}; for a system that fails "

@@ -18,10 +18,10 @@ from mcx._approximation.gaussian_fit import Component, em_step, grown, mixture_o
 from mcx._approximation.pool import Pool
 from mcx._approximation.shapes import Shape, frame_along
 from mcx._arguments import Floats
+from mcx._doubts import Code, Doubt
 from mcx._runtime.blocks import power_of_two
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.findings import Bias
-from mcx.integration._training import mixture as mixtures
 from mcx.integration._auto.auto import Auto
 from mcx.integration._maps.base import Identity, Map
 from mcx.integration._maps.gaussians import GaussianMixtureMap
@@ -31,6 +31,7 @@ from mcx.integration._problem.integrand import Integrand, Problem
 from mcx.integration._reliability.design_points import SurfacePoint, descend, step_cost
 from mcx.integration._reliability.levels import Sample, draw_sample, lower_levels, pool_below
 from mcx.integration._reliability.margin import Margin
+from mcx.integration._training import mixture as mixtures
 from mcx.integration._training.budget import MIN_HITS, TrainingBudget
 from mcx.integration._training.hints import marked_points
 from mcx.integration._training.result import TrainingResult
@@ -61,12 +62,14 @@ CENTRAL_MASS = 0.5  # beside their 1
 NOT_RARE = 0.3  # a probability above which no mixture would pay
 NEGLIGIBLE_SHARE = 1e-4
 
-MODES_MAY_REMAIN = (
+MODES_MAY_REMAIN = Doubt(
+    Code.UNSEEN_FAILURES,
     "there are several ways to fail, and there were too few evaluations to follow them all; raise n, or give a point "
-    "of each with points="
+    "of each with points=",
 )
-LOOKS_LIKE_INDICATOR = (
-    "the margin was only ever 0 or 1, and 0 counts as failure; for the mean of an indicator, use mcx.expect"
+LOOKS_LIKE_INDICATOR = Doubt(
+    Code.MARGIN_IS_INDICATOR,
+    "the margin was only ever 0 or 1, and 0 counts as failure; for the mean of an indicator, use mcx.expect",
 )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mcx._doubts import Code, Doubt
 from mcx._runtime.driving.findings import Bias
 from mcx.integration._training.pilot import PilotRun
 
@@ -33,8 +34,10 @@ def boundary_bias(pilot: PilotRun) -> list[Bias]:
     # At a bound of 0 the maps reach about MIN_LAYER**2. Under a power law, the share beyond that is this one squared.
     is_at_zero = (x[:, in_layer] < MIN_LAYER).any(axis=0).all()
     lost = share * share if is_at_zero else share * LOST_FRACTION
-    message = (
+    message = Doubt(
+        Code.NEAR_BOUND,
         f"about {share:.1g} of the integral lies so near a bound that float64 cannot resolve it, so some is left out, "
-        "and it may diverge; shift x to put the singularity at 0, or remove it or the slow tail by a change of variable"
+        "and it may diverge; shift x to put the singularity at 0, or remove it or the slow tail by a change of "
+        "variable",
     )
     return [Bias(lost * pilot.mean_magnitude.min() * abs(pilot.integrand.factor), message)]

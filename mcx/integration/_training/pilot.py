@@ -47,7 +47,7 @@ class _Task:
 
     def __call__(self, starts: range) -> list[tuple[OutputSpec, Floats]]:
         batches = map(self.integrand, self.design.batches(starts))
-        return [(OutputSpec.of(values), real_rows(values)) for values in batches]
+        return [(OutputSpec.of(values), real_rows(values)) for values, _ in batches]
 
 
 @dataclass(frozen=True, eq=False)

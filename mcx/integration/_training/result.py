@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Self
 
 from mcx import _stored
 from mcx._arguments import Floats
+from mcx._legacy.sentences import with_code
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.findings import Bias
 from mcx.integration._maps.base import Identity, Map, MappedIntegrand
@@ -78,7 +79,8 @@ class TrainingResult(NamedTuple):
     @classmethod
     def from_stored(cls, stored: tuple[Any, ...]) -> Self:
         result = cls(**_stored.TRAINING_RESULT.unpack(stored))
-        return result._replace(biases=[Bias(**_stored.BIAS.unpack(bias)) for bias in result.biases])
+        biases = [Bias(**_stored.BIAS.unpack(bias)) for bias in result.biases]
+        return result._replace(biases=[Bias(size, with_code(doubt)) for size, doubt in biases])
 
 
 def train_map(

@@ -2,12 +2,14 @@
 
 import math
 
+from mcx._doubts import Code, Doubt
 from mcx._runtime.driving.findings import Bias
 
 MIN_CHANCE_HITS = 3  # on a missed peak, that would make it show in the error
-PEAKS_MAY_REMAIN = (
+PEAKS_MAY_REMAIN = Doubt(
+    Code.UNSEEN_PEAKS,
     "the function has narrow peaks, and there were too few evaluations to be sure of finding them all; raise n, or say "
-    "where they are with points="
+    "where they are with points=",
 )
 
 

@@ -7,10 +7,12 @@ import numpy as np
 from mcx._approximation.modes import Modes
 from mcx._approximation.starts import start_scales
 from mcx._approximation.students import Mixture
-from mcx.generator import Generator
-from mcx.mcmc._adaptation.rounds import GROWTH, WarmedUp, evaluation_limit, first_state, first_steps, run_round
-from mcx.mcmc._kernels.cycle import Cycle, Forecast, Turn
+from mcx.mcmc._adaptation.rounds import GROWTH, evaluation_limit, first_state, first_steps, run_round
+from mcx.mcmc._kernels.cycle import Cycle, Turn
+from mcx.mcmc._kernels.kernel import Forecast, Kernel
+from mcx.mcmc._kernels.state import State
 from mcx.mcmc._kernels.tempering import MAX_RUNGS, MIN_RUNGS, REJECTION, Tempering
+from mcx.mcmc._running.burn_in import BurnIn
 from mcx.mcmc._target import Target
 
 # These are choices.
@@ -21,19 +23,18 @@ MIN_STEPS = 2000  # of warm-up, in which the hot replicas may find other modes
 EXTRA_EVALUATIONS = 10  # times those that other methods' warm-up may take
 
 
-def warm_up_ladder(target: Target, modes: Modes, chains: int, rng: Generator) -> WarmedUp:
+def warm_up_ladder(burn_in: BurnIn, modes: Modes, chains: int) -> tuple[Kernel, State]:
+    target = burn_in.target
     move = _first_ladder(target, modes)
     limit = evaluation_limit(target, move.reference.d, EXTRA_EVALUATIONS)
-    state = move.with_replicas(first_state(target, modes, chains, rng))
+    state = move.with_replicas(first_state(target, modes, chains, burn_in.rng))
     steps = float(first_steps(chains))
-    steps_taken = 0
     while True:
-        latest = run_round(target, state, [Turn(move, 1)], steps, rng)
-        steps_taken += latest.steps
+        latest = run_round(burn_in, state, [Turn(move, 1)], steps)
         steps = latest.steps * GROWTH
-        if (steps_taken >= MIN_STEPS and latest.has_mixed()) or target.evaluations > limit:
-            return WarmedUp(Cycle(tuple(latest.turns), Forecast(latest.efficiency())), latest.state, steps_taken)
-        adapted = latest.turns[0].move
+        if (burn_in.steps >= MIN_STEPS and latest.has_mixed()) or target.evaluations > limit:
+            return Cycle(latest.turns, Forecast(latest.efficiency())), latest.state
+        adapted = latest.turns[0].kernel
         assert isinstance(adapted, Tempering)
         move, state = adapted.respaced(latest.state)
 

@@ -1,4 +1,4 @@
-"""The burn-in of the built-in proposals.
+"""The adaptation of `metropolis`.
 
 A random walk learns the target's covariance from its own draws, as in adaptive Metropolis (Haario, Saksman and
 Tamminen 2001). Unlike that, it does so over separate windows of growing length, as Stan's warm-up does, and is frozen
@@ -13,17 +13,17 @@ A constant here that gives no source is a choice. `python -m bench chains` shows
 """
 
 import math
-from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx.mcmc._adaptation.burn_in import AcceptanceCounter, Adaptation, NoAdaptation, Stage, Stages
 from mcx.mcmc._adaptation.covariance import WindowCovariance
-from mcx.mcmc._kernels.kernel import Kernel, State
+from mcx.mcmc._kernels.kernel import Info, Kernel
 from mcx.mcmc._kernels.metropolis import MetropolisKernel
+from mcx.mcmc._kernels.state import State
 from mcx.mcmc._proposals.random_walk import OPTIMAL_SCALE, AxisSweep, Gaussian, RandomWalk
+from mcx.mcmc._running.burn_in import BurnIn
 
 # The search for each axis's scale.
 SWEEPS_PER_ROUND = 4  # through all the axes; with one chain or two there are more, to give 16 proposals an axis
@@ -42,15 +42,19 @@ MAX_EXTRA_WINDOWS = 8  # that are added to the default length while the chains a
 MAX_SETTLED_GROWTH = 3  # of the shape, in the last window
 
 
-def adaptation_for(kernel: MetropolisKernel, burn_in: int | None, chains: int, d: int) -> Adaptation:
-    """Return the burn-in that suits a kernel's proposal. Only one of the default length may run longer."""
-    may_extend = burn_in is None
-    length = default_length(chains, d) if burn_in is None else burn_in
+def adapt(kernel: MetropolisKernel, state: State, steps: int | None, burn_in: BurnIn) -> tuple[Kernel, State]:
+    """The `Adaptation` that suits a kernel's proposal. Only one of the default length may run longer."""
+    may_extend = steps is None
+    length = default_length(*state.position.shape) if steps is None else steps
     if isinstance(kernel.proposal, RandomWalk) and kernel.proposal.tune:
-        return RandomWalkAdaptation(length, may_extend)
-    if kernel.is_ensemble:
-        return EnsembleAdaptation(length, may_extend)
-    return NoAdaptation(length)
+        return _RandomWalkTuner(burn_in, kernel.proposal, state, length, may_extend).run()
+    # Moves across chains never leave the affine span of the positions, so a random walk may have to spread them first.
+    if kernel.is_ensemble and not _spans_every_direction(state.position):
+        _, state = _RandomWalkTuner(burn_in, Gaussian(), state, length // 2, may_extend).run()
+        if not _spans_every_direction(state.position):
+            raise ValueError("moves across chains need them spread in every direction; scatter x0, or raise burn_in")
+        length = max(length - burn_in.steps, length // 2)
+    return kernel, burn_in.advance(kernel, state, length)
 
 
 def default_length(chains: int, d: int) -> int:
@@ -102,40 +106,20 @@ def is_still_travelling(growth: float, climb: float, d: int) -> bool:
     return growth > MAX_SETTLED_GROWTH or climb > 3 + 4 * math.sqrt(d)
 
 
-@dataclass(frozen=True)
-class RandomWalkAdaptation(Adaptation):
-    """Tunes a random walk in `length` steps; or more, if it `may_extend` and the chains have plainly not arrived."""
+class AcceptanceCounter:
+    """An observer that finds the acceptance rate over all the chains, apart for each place in a stage's period."""
 
-    length: int
-    may_extend: bool
+    def __init__(self, period: int = 1) -> None:
+        self._accepted = np.zeros(period)
+        self._proposed = 0
 
-    def stages(self, kernel: Kernel, state: State) -> Stages[Kernel]:
-        assert isinstance(kernel, MetropolisKernel) and isinstance(kernel.proposal, RandomWalk)
-        return _RandomWalkTuner(kernel.proposal, state, self.length, self.may_extend).run()
+    def add(self, info: Info) -> None:
+        cycles = info.accepted.reshape(-1, len(self._accepted))
+        self._accepted += cycles.sum(axis=0)
+        self._proposed += len(cycles)
 
-
-@dataclass(frozen=True)
-class EnsembleAdaptation(Adaptation):
-    """Discards an ensemble's first steps. If its chains start in too few directions, a random walk spreads them first.
-
-    Moves across chains never leave the affine span of the positions.
-    """
-
-    length: int
-    may_extend: bool
-
-    def stages(self, kernel: Kernel, state: State) -> Stages[Kernel]:
-        steps = self.length
-        if not _spans_every_direction(state.position):
-            tuner = _RandomWalkTuner(Gaussian(), state, self.length // 2, self.may_extend)
-            yield from tuner.run()
-            if not _spans_every_direction(tuner.state.position):
-                raise ValueError(
-                    "moves across chains need them spread in every direction; scatter x0, or raise burn_in"
-                )
-            steps = max(self.length - tuner.steps_done, self.length // 2)
-        yield Stage(kernel, steps)
-        return kernel
+    def rates(self) -> Floats:
+        return self._accepted / self._proposed
 
 
 def _spans_every_direction(position: Floats) -> bool:
@@ -145,11 +129,14 @@ def _spans_every_direction(position: Floats) -> bool:
 
 
 class _RandomWalkTuner:
-    """One burn-in of a random walk: a scale for each axis, then the covariance over windows, and last the width."""
+    """One burn-in of a random walk: a scale for each axis, then the covariance over windows, and last the width.
 
-    def __init__(self, proposal: RandomWalk, state: State, length: int, may_extend: bool) -> None:
-        self.state = state
-        self.steps_done = 0
+    It takes `length` steps; or more, if it `may_extend` and the chains have plainly not arrived.
+    """
+
+    def __init__(self, burn_in: BurnIn, proposal: RandomWalk, state: State, length: int, may_extend: bool) -> None:
+        self._burn_in = burn_in
+        self._state = state
         self._proposal = proposal
         self._length = length
         self._may_extend = may_extend
@@ -160,22 +147,22 @@ class _RandomWalkTuner:
         self._shape: Floats = np.ones(self._d)
         self._width = 1.0
 
-    def run(self) -> Stages[Kernel]:
-        """Yield the stages, and return the tuned kernel."""
+    def run(self) -> tuple[Kernel, State]:
+        """Return the tuned kernel and the state."""
         scale = self._proposal.scale
         if scale is None:
-            yield from self._tune_axis_scales()
+            self._tune_axis_scales()
         elif scale.ndim == 0:
             self._shape = np.full(self._d, scale) / self._optimal_scale
         else:
             self._shape = scale / self._optimal_scale
         if self._shape.ndim == 1 and self._d <= MAX_FULL_DIMENSIONS:
             self._shape = np.diag(self._shape)
-        yield from self._tune_covariance()
-        yield from self._tune_width()
-        return self._kernel()
+        self._tune_covariance()
+        self._tune_width()
+        return self._kernel(), self._state
 
-    def _tune_axis_scales(self) -> Stages[None]:
+    def _tune_axis_scales(self) -> None:
         """Set the shape to about the standard deviation along each axis, with the others held.
 
         Moving one axis at a time gives each its own acceptance rate, so scales that are decades apart are found
@@ -187,36 +174,36 @@ class _RandomWalkTuner:
         low, high = USABLE_RATES
         for _ in range(min(budget // round_steps, MAX_ROUNDS)):
             kernel = MetropolisKernel(AxisSweep(AXIS_STEP * self._shape))
-            rates = yield from self._stage(kernel, round_steps, period=self._d)
+            rates = self._stage(kernel, round_steps, period=self._d)
             self._shape = self._shape * axis_corrections(rates)
             if ((rates > low) & (rates < high)).all():
                 break
         if self._may_extend:
-            self._end = max(self._end, self.steps_done + self._length * 2 // 3)
+            self._end = max(self._end, self._burn_in.steps + self._length * 2 // 3)
 
-    def _tune_covariance(self) -> Stages[None]:
+    def _tune_covariance(self) -> None:
         """Learn the shape over ever longer windows, leaving about an eighth of the length for the width."""
         reserved = max(self._length // 8, min(self._length, MIN_WINDOW))
         window = max(MIN_FIRST_WINDOW, FIRST_WINDOW_PER_DIMENSION * self._d)
         extra_windows = MAX_EXTRA_WINDOWS if self._may_extend else 0
-        while (steps_left := self._end - reserved - self.steps_done) >= MIN_WINDOW:
+        while (steps_left := self._end - reserved - self._burn_in.steps) >= MIN_WINDOW:
             is_last = steps_left < 2.5 * window  # there is no room for both this window and the next
             steps = steps_left if is_last else window
-            log_density_before = self.state.log_density
-            growth = yield from self._window(steps)
-            climb = float(np.mean(self.state.log_density - log_density_before))
+            log_density_before = self._state.log_density
+            growth = self._window(steps)
+            climb = float(np.mean(self._state.log_density - log_density_before))
             if is_last and extra_windows and is_still_travelling(growth, climb, self._d):
                 extra_windows -= 1
                 self._end += steps
             window = window * 3 // 2
 
-    def _window(self, steps: int) -> Stages[float]:
+    def _window(self, steps: int) -> float:
         """Replace the shape by what one window shows, and return the most that it grew in any direction."""
         covariance = WindowCovariance(self._shape)
         stage_steps = steps // CORRECTIONS
         full_moves = 0.0  # accepted steps; a short one counts by its square, as in diffusion
         for _ in range(CORRECTIONS):
-            (rate,) = yield from self._stage(self._kernel(), stage_steps, covariance)
+            (rate,) = self._stage(self._kernel(), stage_steps, covariance)
             full_moves += rate * stage_steps * self._chains * min(self._width * self._width, 1)
             self._width *= width_correction(rate, self._target_rate)
         effective_draws = full_moves * 2 / self._d  # about d / 2 accepted steps give an independent draw
@@ -227,23 +214,22 @@ class _RandomWalkTuner:
             self._width = max(self._width, 1)
         return growth
 
-    def _tune_width(self) -> Stages[None]:
+    def _tune_width(self) -> None:
         """Correct the width for the final shape. Later corrections are damped, to average the noise of the rates."""
         for k in range(CORRECTIONS):
-            steps = (self._end - self.steps_done) // (CORRECTIONS - k)
+            steps = (self._end - self._burn_in.steps) // (CORRECTIONS - k)
             if steps:
-                (rate,) = yield from self._stage(self._kernel(), steps)
+                (rate,) = self._stage(self._kernel(), steps)
                 self._width *= 1 + (width_correction(rate, self._target_rate) - 1) / max(k, 1)
 
     def _kernel(self) -> MetropolisKernel:
         return MetropolisKernel(self._proposal._with_scale(self._shape * self._optimal_scale * self._width))
 
     def _stage(
-        self, kernel: Kernel, steps: int, covariance: WindowCovariance | None = None, period: int = 1
-    ) -> Stages[Floats]:
-        """Yield one stage, and return its acceptance rate at each place in the period."""
+        self, kernel: MetropolisKernel, steps: int, covariance: WindowCovariance | None = None, period: int = 1
+    ) -> Floats:
+        """Take some steps, and return their acceptance rate at each place in the period."""
         counter = AcceptanceCounter(period)
         observers = [counter.add] if covariance is None else [counter.add, covariance.add]
-        self.state = yield Stage(kernel, steps, observers, period)
-        self.steps_done += steps
+        self._state = self._burn_in.advance(kernel, self._state, steps, observers, period)
         return counter.rates()

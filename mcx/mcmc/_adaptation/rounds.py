@@ -10,9 +10,10 @@ from mcx._approximation.modes import Modes
 from mcx._approximation.students import pick
 from mcx._arguments import Floats
 from mcx.generator import Generator
-from mcx.mcmc._kernels.cycle import Cycle, Turn
-from mcx.mcmc._kernels.kernel import State
-from mcx.mcmc._target import GRADIENT, Target, take
+from mcx.mcmc._kernels.cycle import Turn
+from mcx.mcmc._kernels.state import GRADIENT, State, take
+from mcx.mcmc._running.burn_in import BurnIn
+from mcx.mcmc._target import Target
 
 # These are choices. `python -m bench posteriors` shows what they cost.
 GROWTH = 1.6  # of a round over the one before
@@ -25,12 +26,6 @@ MAX_EVALUATIONS = 300_000  # of all the rounds, for each 30 dimensions or fewer
 CANDIDATES = 4  # for each chain's start
 DRAWS_LOOKED_AT = 4096
 MAX_KEPT_NUMBERS = 2**21  # of a round's draws, which are thinned to that
-
-
-class WarmedUp(NamedTuple):
-    kernel: Cycle
-    state: State
-    steps: int
 
 
 class Round(NamedTuple):
@@ -92,35 +87,34 @@ def first_steps(chains: int) -> int:
     return max(FIRST_DRAWS // chains, 2 * MIN_CYCLES)
 
 
-def run_round(target: Target, state: State, turns: Sequence[Turn], steps: float, rng: Generator) -> Round:
-    """Take about so many steps, in whole cycles, adapting each move's step size by a falling gain."""
+def run_round(burn_in: BurnIn, state: State, turns: Sequence[Turn], steps: float) -> Round:
+    """Take about so many steps, in whole cycles, adapting each kernel's step size by a falling gain."""
     period = sum(turn.steps for turn in turns)
     cycles = max(round(steps / period), MIN_CYCLES)
     stride = 1 + cycles * period * state.position.size // MAX_KEPT_NUMBERS
     stride = min(stride, cycles * period // 4)
-    moves = [turn.move for turn in turns]
+    kernels = [turn.kernel for turn in turns]
     probabilities = np.zeros(len(turns))
     kept = []
     done = 0
     for cycle in range(cycles):
         for k, (_, length) in enumerate(turns):
-            turn = moves[k].steps(target, state, range(length), range(length), lambda _: rng)
-            for state, outcome in turn:
+            for state, outcome in burn_in.each_step(kernels[k], state, length):  # noqa: B020
                 probabilities[k] += outcome.probability().mean() / (cycles * length)
                 done += 1
                 if done % stride == 0:
                     kept.append(state)
-            moves[k] = moves[k].adapted(outcome, (1 + cycle) ** -0.6)
+            kernels[k] = kernels[k].adapted(outcome, (1 + cycle) ** -0.6)
     if not np.abs(state.position).max() < MAX_COORDINATE:
         raise ValueError("the chains run off to infinity; log_density must fall off in every direction")
     return Round(
         state,
         done,
-        [Turn(move, turn.steps) for move, turn in zip(moves, turns, strict=True)],
+        [Turn(kernel, turn.steps) for kernel, turn in zip(kernels, turns, strict=True)],
         probabilities.tolist(),
         np.stack([each.position for each in kept], axis=1),
         np.stack([each.log_density for each in kept], axis=1),
-        np.stack([each.extras[GRADIENT] for each in kept], axis=1) if target.has_gradient else None,
+        np.stack([each.extras[GRADIENT] for each in kept], axis=1) if burn_in.target.has_gradient else None,
     )
 
 

@@ -10,13 +10,14 @@ from mcx._approximation.patches import missed_share, with_misses_patched, with_t
 from mcx._approximation.student_fit import EVEN_SHARE, refit
 from mcx._approximation.students import MAX_FINE_DIMENSIONS, Mixture
 from mcx.generator import Generator
-from mcx.mcmc._adaptation.rounds import GROWTH, Round, WarmedUp, evaluation_limit, first_state, first_steps, run_round
+from mcx.mcmc._adaptation.rounds import GROWTH, Round, evaluation_limit, first_state, first_steps, run_round
 from mcx.mcmc._kernels.crank_nicolson import CrankNicolson
-from mcx.mcmc._kernels.cycle import Cycle, Forecast, Turn
+from mcx.mcmc._kernels.cycle import Cycle, Turn
 from mcx.mcmc._kernels.hamiltonian import Hamiltonian
 from mcx.mcmc._kernels.jump import Jump
-from mcx.mcmc._kernels.kernel import State
-from mcx.mcmc._target import Target, take
+from mcx.mcmc._kernels.kernel import Forecast, Kernel
+from mcx.mcmc._kernels.state import State, take
+from mcx.mcmc._running.burn_in import BurnIn
 
 LocalMove = CrankNicolson | Hamiltonian
 
@@ -34,8 +35,10 @@ AMPLE_ESS = 2000
 STRAGGLER_GAP = 10.0
 
 
-def warm_up(target: Target, modes: Modes, chains: int, rng: Generator, *, hamiltonian: bool, jumps: bool) -> WarmedUp:
+def warm_up(burn_in: BurnIn, modes: Modes, chains: int, *, hamiltonian: bool, jumps: bool) -> tuple[Kernel, State]:
     """Return the tuned kernel, and chains that have mixed under it; or the best that the limit allows."""
+    target = burn_in.target
+    rng = burn_in.rng
     mixture = _first_mixture(modes)
     d = mixture.d
     local: LocalMove = Hamiltonian(mixture, d**-0.25) if hamiltonian else CrankNicolson(mixture, d**-0.25)
@@ -46,12 +49,10 @@ def warm_up(target: Target, modes: Modes, chains: int, rng: Generator, *, hamilt
     state = first_state(target, modes, chains, rng)
     jumps_per_cycle = int(jumps)
     steps = float(first_steps(chains))
-    steps_taken = 0
     walks = 0
     previous = None
     while True:
-        latest = run_round(target, state, _turns(local, mixture, jumps_per_cycle), steps, rng)
-        steps_taken += latest.steps
+        latest = run_round(burn_in, state, _turns(local, mixture, jumps_per_cycle), steps)
         state = _without_stragglers(latest, mixture, rng)
         has_misses = is_patched and missed_share(mixture, *latest.some_draws()) > MAX_MISSED_SHARE
         is_settled = state is latest.state and latest.has_mixed() and not latest.has_spread_since(previous)
@@ -79,7 +80,7 @@ def warm_up(target: Target, modes: Modes, chains: int, rng: Generator, *, hamilt
     if jump_acceptance < MIN_JUMP_ACCEPTANCE and modes.with_mass() == 1:
         jumps_per_cycle = 0
     forecast = Forecast(latest.efficiency(), modes.with_mass(), modes.may_lack_some)
-    return WarmedUp(Cycle(_turns(local, mixture, jumps_per_cycle), forecast), state, steps_taken)
+    return Cycle(_turns(local, mixture, jumps_per_cycle), forecast), state
 
 
 def _turns(local: LocalMove, mixture: Mixture, jumps: int) -> tuple[Turn, ...]:
@@ -96,7 +97,7 @@ def _first_mixture(modes: Modes) -> Mixture:
 
 def _refitted(latest: Round, mixture: Mixture, is_last: bool) -> LocalMove:
     """Return the round's local move, fitted to its draws. A last metric stays, since the step size was tuned to it."""
-    local = latest.turns[0].move
+    local = latest.turns[0].kernel
     if isinstance(local, CrankNicolson):
         return replace(local, mixture=mixture)
     assert isinstance(local, Hamiltonian)

@@ -5,7 +5,8 @@ import numpy as np
 from mcx._approximation import _transform
 from mcx._arguments import Floats
 from mcx.generator import Generator
-from mcx.mcmc._target import GRADIENT, Target
+from mcx.mcmc._kernels.state import GRADIENT
+from mcx.mcmc._target import Target
 
 # These are choices, made so that a right gradient passes in float32, at any scale, and beside a kink.
 STEPS = (1e-5, 1e-3, 1e-7, 3e-5, 3e-3, 3e-2)  # times a coordinate's size; each is tried where those before it failed

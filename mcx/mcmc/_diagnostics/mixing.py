@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, choice, count, finite_array, real
+from mcx._doubts import Code, Doubt
 from mcx.sampling._functions import normal_quantiles
 from mcx.stats import ReliabilityWarning
 
@@ -48,13 +49,16 @@ def _doubted(draws: ArrayLike, min_draws: int = MIN_DRAWS, expect_short_chains: 
     array = _checked(draws, min_draws)
     chains, n = array.shape[:2]
     if chains > n and not expect_short_chains:
-        message = (
-            f"draws has shape {array.shape}, and so more chains ({chains}) than draws ({n}) of each. {AXES_ADVICE}"
+        message = Doubt(
+            Code.SWAPPED_AXES,
+            f"draws has shape {array.shape}, and so more chains ({chains}) than draws ({n}) of each. {AXES_ADVICE}",
         )
         warnings.warn(message, ReliabilityWarning, stacklevel=3)
     elif stuck := _stuck_chains(array):
         others = f" and {len(stuck) - MAX_LISTED} more" if len(stuck) > MAX_LISTED else ""
-        message = f"chains {stuck[:MAX_LISTED]}{others} never moved, so the result cannot be trusted"
+        message = Doubt(
+            Code.NEVER_MOVED, f"chains {stuck[:MAX_LISTED]}{others} never moved, so the result cannot be trusted"
+        )
         warnings.warn(message, ReliabilityWarning, stacklevel=3)
     return array
 
@@ -112,7 +116,10 @@ def _per_coordinate(
             results.append(result * unit if has_units else result)
     if constant:
         which = f" of coordinates {constant}" if array.ndim == 3 else ""
-        message = f"all the draws{which} are equal, so the result is NaN: the chains never moved, or that is a constant"
+        message = Doubt(
+            Code.NO_SPREAD,
+            f"all the draws{which} are equal, so the result is NaN: the chains never moved, or that is a constant",
+        )
         warnings.warn(message, ReliabilityWarning, stacklevel=3)
     return np.stack(results, axis=-1) if array.ndim == 3 else results[0]
 
@@ -296,7 +303,10 @@ def rhat(draws: ArrayLike, superchains: int | None = None) -> Any:
     groups = None if superchains is None else count("superchains", superchains)
     array = _doubted(draws, expect_short_chains=groups is not None)
     if groups == 1 and len(array) > 1:
-        message = "superchains=1 pools all the chains, so R-hat cannot show that they disagree; give 2 or more"
+        message = Doubt(
+            Code.ONE_SUPERCHAIN,
+            "superchains=1 pools all the chains, so R-hat cannot show that they disagree; give 2 or more",
+        )
         warnings.warn(message, ReliabilityWarning, stacklevel=2)
     return _per_coordinate(lambda x: _rhat(_both_scores(x), groups), array)
 

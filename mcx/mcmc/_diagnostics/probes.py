@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from mcx._arguments import Floats
+from mcx._doubts import Code, Doubt
 from mcx._runtime.saving.identity import FUNCTION
 from mcx.generator import default_rng
 from mcx.sampling import Sampler
@@ -32,7 +33,7 @@ def values_around(log_density: Callable[[Floats], Floats], start: Floats) -> dic
     return probes
 
 
-def support_warning(log_density: Callable[[Floats], Floats], sampler: Sampler, position: Floats) -> tuple[str, ...]:
+def support_warning(log_density: Callable[[Floats], Floats], sampler: Sampler, position: Floats) -> tuple[Doubt, ...]:
     """Return a warning if the density goes on past an end of the support of the sampler that makes all the offers."""
     d = position.shape[1]
     ends = np.array([np.broadcast_to(end, d) for end in sampler._support], np.float64)
@@ -47,7 +48,10 @@ def support_warning(log_density: Callable[[Floats], Floats], sampler: Sampler, p
         for point, value in zip(points, outside, strict=False):
             if value > at_start - NEGLIGIBLE:
                 return (
-                    f"the proposal never offers x = {point.squeeze().tolist()}, where the density is not zero, so the "
-                    "chains leave out part of it; use one that covers it all, or return -inf there",
+                    Doubt(
+                        Code.UNCOVERED_SUPPORT,
+                        f"the proposal never offers x = {point.squeeze().tolist()}, where the density is not zero, so "
+                        "the chains leave out part of it; use one that covers it all, or return -inf there",
+                    ),
                 )
     return ()

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
 from mcx._arguments import Floats
+from mcx._runtime.calling.function import UserFunction
 from mcx.mcmc._proposals.proposal import Moves
 
 @disjoint_base
@@ -16,8 +17,7 @@ class Loop:
     def __init__(
         self,
         density: Any,
-        checked: Callable[[Any, int], Floats],
-        scalar: bool,
+        function: UserFunction,
         propose: Callable[[Any], tuple[Floats, Floats]] | None,
         position: Floats,
         log_density: Floats,

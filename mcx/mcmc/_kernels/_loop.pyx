@@ -1,4 +1,4 @@
-"""The steps of the Metropolis-Hastings kernel, which `_metropolis_kernel.py` sets up and describes."""
+"""The steps of the Metropolis-Hastings kernel, which `metropolis.py` sets up and describes."""
 import numpy as np
 
 cimport numpy as cnp
@@ -16,12 +16,13 @@ cdef class Loop:
 
     `kept_log_density` gets the log density of each draw.
 
-    `density` is a `Native`, or a Python function of a batch, whose result goes through `checked` unless it is plainly
-    right. `propose` returns a user's proposals and their log ratios; if it is None, they are built from `Moves`.
+    `density` is what `quickest` returned for the `UserFunction`, which sizes each batch, and checks any result that is
+    not plainly right. `propose` returns a user's proposals and their log ratios; if it is None, they are built from
+    `Moves`.
     """
 
     cdef Native native
-    cdef object density, checked, propose
+    cdef object density, function, propose
     cdef bint scalar
     cdef Py_ssize_t d, thin, steps_to_draw
 
@@ -49,8 +50,7 @@ cdef class Loop:
     def __cinit__(
         self,
         density,
-        checked,
-        bint scalar,
+        function,
         propose,
         position,
         log_density,
@@ -61,8 +61,8 @@ cdef class Loop:
     ):
         self.native = density if isinstance(density, Native) else None
         self.density = density
-        self.checked = checked
-        self.scalar = scalar
+        self.function = function
+        self.scalar = function.scalar
         self.propose = propose
         self.position = position
         self.log_density = log_density
@@ -93,6 +93,7 @@ cdef class Loop:
         # An ensemble moves as two groups, each while the other is held. Other chains are all one group.
         cdef Py_ssize_t groups = 1 if self.partners is None else 2
         cdef Py_ssize_t[3] edges = [0, chains // groups, chains]
+        cdef Py_ssize_t[2] rows = [self.function.size_for(edges[1]), self.function.size_for(chains - edges[1])]
         if self.native is not None and self.propose is None:
             with nogil:
                 self.run_natively(start, stop, groups, edges)
@@ -107,7 +108,7 @@ cdef class Loop:
                     np.asarray(self.proposals)[:] = proposals
                     np.asarray(self.log_thresholds)[:, step] -= log_ratios
                 if self.native is None:
-                    self.evaluate(edges[group], edges[group + 1])
+                    self.evaluate(edges[group], edges[group + 1], rows[group])
                 else:
                     self.evaluate_natively(edges[group], edges[group + 1])
                     raise_if_set()
@@ -162,16 +163,16 @@ cdef class Loop:
             memcpy(&self.scratch[0], &self.proposals[chain, 0], self.d * sizeof(double))
             self.proposed_log_density[chain] = self.native.at(&self.scratch[0])
 
-    cdef int evaluate(self, Py_ssize_t first, Py_ssize_t end) except -1:
-        """Call the Python function on a new array, which it may keep or change."""
+    cdef int evaluate(self, Py_ssize_t first, Py_ssize_t end, Py_ssize_t rows) except -1:
+        """Call the Python function on a new array, which it may keep or change. Spare rows repeat the first."""
+        cdef Py_ssize_t row
         cdef Py_ssize_t n = end - first
         cdef Py_ssize_t row_bytes = self.d * sizeof(double)
-        # A function of one point could take a square batch and return the right shape, so that gets one more row.
-        cdef Py_ssize_t padding = 1 if n == self.d else 0
-        cdef cnp.npy_intp[2] shape = [n + padding, self.d]
+        cdef cnp.npy_intp[2] shape = [rows, self.d]
         cdef cnp.ndarray batch = cnp.PyArray_EMPTY(1 if self.scalar else 2, shape, cnp.NPY_DOUBLE, False)
         memcpy(cnp.PyArray_BYTES(batch), &self.proposals[first, 0], n * row_bytes)
-        memcpy(cnp.PyArray_BYTES(batch) + n * row_bytes, &self.proposals[first, 0], padding * row_bytes)
+        for row in range(n, rows):
+            memcpy(cnp.PyArray_BYTES(batch) + row * row_bytes, &self.proposals[first, 0], row_bytes)
         result = self.density(batch)
         if not (
             cnp.PyArray_CheckExact(result)
@@ -180,7 +181,7 @@ cdef class Loop:
             and cnp.PyArray_NDIM(result) == 1
             and cnp.PyArray_DIM(result, 0) == shape[0]
         ):
-            result = self.checked(result, shape[0])
+            result = self.function.checked(result, shape[0])
         memcpy(&self.proposed_log_density[first], cnp.PyArray_DATA(result), n * sizeof(double))
         return 0
 

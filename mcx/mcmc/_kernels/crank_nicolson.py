@@ -17,9 +17,9 @@ import numpy as np
 
 from mcx._approximation.students import Mixture, pick
 from mcx.generator import Generator
-from mcx.mcmc._kernels.kernel import State
-from mcx.mcmc._kernels.move import Move, Outcome, accepts
-from mcx.mcmc._target import GIVEN, Target, where
+from mcx.mcmc._kernels.kernel import Kernel, Outcome, accepts
+from mcx.mcmc._kernels.state import GIVEN, State, where
+from mcx.mcmc._target import Target
 
 # These are choices. `python -m bench posteriors` would show better ones.
 ACCEPTANCE = 0.28  # a little above the 0.234 that is best for a random walk in many dimensions
@@ -31,7 +31,7 @@ MAX_SHORTENING = 30.0
 
 
 @dataclass(frozen=True)
-class CrankNicolson(Move):
+class CrankNicolson(Kernel):
     name = "crank-nicolson"
     mixture: Mixture
     angle: float

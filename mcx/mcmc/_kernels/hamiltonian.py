@@ -17,9 +17,9 @@ import numpy as np
 from mcx._approximation.students import Mixture, by_component, pick
 from mcx._arguments import Floats
 from mcx.generator import Generator
-from mcx.mcmc._kernels.kernel import State
-from mcx.mcmc._kernels.move import Move, Outcome, accepts
-from mcx.mcmc._target import GIVEN, GRADIENT, Target, where
+from mcx.mcmc._kernels.kernel import Kernel, Outcome, accepts
+from mcx.mcmc._kernels.state import GIVEN, GRADIENT, State, where
+from mcx.mcmc._target import Target
 
 DIVERGENCE = 1000.0  # the gain in energy from which a trajectory has diverged, as in Stan
 
@@ -37,8 +37,9 @@ PRIOR_DRAWS = 10  # that the old frame counts as
 
 
 @dataclass(frozen=True)
-class Hamiltonian(Move):
+class Hamiltonian(Kernel):
     name = "hamiltonian"
+    trajectories = 1.0
     metric: Mixture
     step_size: float
     half_period: float = math.pi

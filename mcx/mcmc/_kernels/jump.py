@@ -13,13 +13,13 @@ import numpy as np
 
 from mcx._approximation.students import Mixture
 from mcx.generator import Generator
-from mcx.mcmc._kernels.kernel import State
-from mcx.mcmc._kernels.move import Move, Outcome
-from mcx.mcmc._target import GIVEN, Target, stack, take
+from mcx.mcmc._kernels.kernel import Kernel, Outcome
+from mcx.mcmc._kernels.state import GIVEN, State, stack, take
+from mcx.mcmc._target import Target
 
 
 @dataclass(frozen=True)
-class Jump(Move):
+class Jump(Kernel):
     name = "mixture"
     mixture: Mixture
 

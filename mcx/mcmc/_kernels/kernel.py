@@ -1,29 +1,25 @@
-"""What a transition kernel is: `init` returns a `State`, and `advance` returns the next, with an `Info`.
+"""What a kernel is: a step that leaves the target invariant, taken by all the chains at once.
 
-That is BlackJAX's interface (Cabezas et al. 2024), except that a call takes all the chains through a whole `Segment`
-of steps, so that a kernel may loop in compiled code. One that is written in NumPy subclasses `StepKernel`.
-
-Arrays have a row for each chain. Those of a `State` or an `Info` may go into a checkpoint as they are, so they are
-never changed once returned, and are float64, int64, uint8 or bool.
+`step` is BlackJAX's interface (Cabezas et al. 2024). The runner asks for a whole `Segment` of steps, by `advance`, so
+that a kernel may instead loop in compiled code.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcx._arguments import Floats
+from mcx._arguments import Flags, Floats
 from mcx._runtime.sharing.workers import TimeSlicer
 from mcx._runtime.streams import Streams
 from mcx.generator import Generator
-from mcx.mcmc._density import Density, DensityError
+from mcx.mcmc._diagnostics.mixing import SUPERCHAINS
+from mcx.mcmc._kernels.state import GIVEN, NO_ARRAYS, NamedArrays, State
+from mcx.mcmc._proposals.proposal import Proposal
+from mcx.mcmc._target import DensityError, Target
 
-Flags: TypeAlias = NDArray[np.uint8]
-NamedArrays: TypeAlias = Mapping[str, NDArray[Any]]
-
-NO_ARRAYS: NamedArrays = {}
+Bytes: TypeAlias = NDArray[np.uint8]
 
 # Keys of `Info.statistics` that `Chains` reads. Checkpoints and pickles store them.
 LOG_DENSITY = "log density"  # the user's, at each draw
@@ -33,25 +29,35 @@ DIVERGED = "diverged"
 UNDEFINED = "undefined"  # offers at which the user's function was NaN
 
 
-class State(NamedTuple):
-    """All that a kernel carries from one step to the next. Checkpoints and pickles keep the whole of it.
+class Outcome(NamedTuple):
+    """What happened to each chain in one step. A flag that is False holds for every chain.
 
     Attributes
     ----------
-    position : ndarray, shape (chains, d)
-    log_density : ndarray, shape (chains,)
-        The user's function at `position`.
-    extras : mapping of str to ndarray
-        The kernel's own, such as the gradient at `position`, or the replicas at other temperatures.
-    rng : Generator or None
-        One stream that runs on through the whole run, for a user's `Proposal`. The runner supplies it after `init`.
-        Other kernels draw from `Segment.generator`.
+    log_ratio : ndarray
+        Of Metropolis and Hastings: the step was accepted with probability min(1, exp(log_ratio)).
+    offered : ndarray
+        The user's log density at the proposal, which is NaN where that is undefined.
+    is_short : ndarray or False
+        Whether the step was made much shorter than the tuned one, on purpose.
+    details : tuple of ndarray
+        Whatever else the kernel's own `adapted` reads.
     """
 
-    position: Floats
-    log_density: Floats
-    extras: NamedArrays = NO_ARRAYS
-    rng: Generator | None = None
+    accepted: Flags
+    log_ratio: Floats
+    offered: Floats
+    is_short: Flags | bool = False
+    diverged: Flags | bool = False
+    details: tuple[Floats, ...] = ()
+
+    def probability(self) -> Floats:
+        return np.exp(np.minimum(self.log_ratio, 0))
+
+
+def accepts(log_ratio: Floats, rng: Generator) -> Flags:
+    """Return the Metropolis decision for each chain. The logarithm of a uniform is minus an exponential."""
+    return log_ratio > -rng.standard_exponential(log_ratio.shape)
 
 
 class Info(NamedTuple):
@@ -64,14 +70,14 @@ class Info(NamedTuple):
     accepted : ndarray, shape (chains, steps)
         1 where a proposal was accepted, and otherwise 0.
     statistics : mapping of str to ndarray of shape (chains, kept, ...)
-        The kernel's own, such as each draw's probability of acceptance, or whether it diverged.
+        Under the keys above.
     failure : DensityError or None
         If there is one, the arrays hold only the steps before it. It is returned and not raised so that, of several
         workers' failures, the earliest can be chosen.
     """
 
     draws: Floats
-    accepted: Flags
+    accepted: Bytes
     statistics: NamedArrays = NO_ARRAYS
     failure: DensityError | None = None
 
@@ -106,99 +112,146 @@ class Segment(NamedTuple):
         return self.streams.generator(self.first_block + block, chain)
 
 
-class Kernel(ABC):
-    """A Markov transition that leaves the density invariant. It never changes: adaptation makes another.
+class Forecast(NamedTuple):
+    """What warm-up learnt that bears on the run.
 
     Attributes
     ----------
-    name : str
-        For `Estimate.method`.
-    is_separable : bool
-        Whether each chain moves by its own rows of the state and its own streams alone. Workers may then share out
-        the chains.
-    is_ensemble : bool
-        Whether chains move by each other's positions. The error of a mean must then allow for their correlation.
-    period : int
-        Where it can, the runner cuts segments at multiples of this many draws.
+    efficiency : float
+        Effective draws for each step of a chain, roughly.
+    modes : int
+        How many separate ones have mass.
     """
 
-    name = "metropolis"
+    efficiency: float = 1.0
+    modes: int = 1
+    may_lack_modes: bool = False
+
+
+class Reporting(NamedTuple):
+    """How a run of some kernel is checked and described.
+
+    Attributes
+    ----------
+    heading
+        Ends the first line of a summary. It may name `method`, `n_eval`, `burn_in` and `acceptance`.
+    superchains
+        For `Chains.rhat`.
+    is_brief
+        Whether steps are so cheap that a full check would outlast the run. The verdict then looks at some of the draws,
+        and only at the bulk of each coordinate.
+    to_move, to_cross, to_hasten
+        Advice for chains that stand still, that are in separate modes, and that are slow.
+    """
+
+    heading: str = "by {method}, from {n_eval:,} evaluations"
+    superchains: int | None = SUPERCHAINS
+    is_brief: bool = False
+    to_move: str = "Check that the density is positive on a region, and not only on a point or a surface"
+    to_cross: str = "method='auto' or method='tempering'"
+    to_hasten: str = "a gradient, or coordinates that make the density more Gaussian"
+
+
+class Kernel:
+    """A subclass supplies `name`, `step`, `tuning` and `from_tuning`. It never changes: adaptation makes another.
+
+    Attributes
+    ----------
+    name
+        For `Chains.method`. Checkpoints and pickles store it.
+    is_separable
+        Whether each chain moves by its own rows of the state and its own streams alone. Workers may then share out
+        the chains.
+    is_ensemble
+        Whether chains move by each other's positions. The error of a mean must then allow for their correlation.
+    period
+        Where it can, the runner cuts segments at multiples of this many draws.
+    replicas
+        Of each chain.
+    trajectories
+        The share of its steps that may diverge.
+    """
+
+    name: str
     is_separable = False
     is_ensemble = False
     period = 1
+    replicas = 1
+    trajectories = 0.0
+    proposal: Proposal | None = None
+    forecast = Forecast()
+    reporting = Reporting()
 
-    def init(self, density: Density, position: Floats) -> State:
-        """Return the state of chains that start at `position`. A kernel that has extras adds them."""
-        return State(position, density.at_start(position))
-
-    @abstractmethod
-    def block_size(self, chains: int, d: int) -> int:
-        """Return how many steps draw from one stream."""
-
-    @abstractmethod
-    def advance(self, density: Any, state: State, segment: Segment, out: Floats) -> tuple[State, Info]:
-        """Return the state after the segment's steps, and what happened in them. The draws are written to `out`."""
+    def step(self, target: Target, state: State, rng: Generator) -> tuple[State, Outcome]:
+        """Return the next state, and what happened. `rng` is this step's own, so it may draw any amount from it."""
+        raise NotImplementedError
 
     def tuning(self) -> Any:
-        """Return what adaptation has set, for a checkpoint: numbers and arrays, or tuples and dicts of them."""
-        return None
+        """Return what adaptation has set, for a checkpoint or a pickle: numbers and arrays, or tuples of them."""
+        raise NotImplementedError
 
-    def with_tuning(self, tuning: Any) -> Self:
-        """Return the kernel that burn-in would have made of this one, from that kernel's `tuning()`."""
+    @classmethod
+    def from_tuning(cls, tuning: Any) -> Self:
+        raise NotImplementedError
+
+    def adapted(self, outcome: Outcome, gain: float) -> Self:
+        """Return the kernel with its step size corrected, by a gain from 0 to 1, for what one step showed."""
         return self
 
+    def cost(self) -> float:
+        """Return the evaluations in a step of one chain, on average."""
+        return self.replicas
 
-class ReplayableKernel(Kernel):
-    """A kernel whose path follows from which proposals were accepted, so a checkpoint of burn-in needs only those."""
+    def n_eval(self, evaluations: int, steps: int) -> int:
+        """Return `Chains.n_eval`, from the evaluations that the caller counted and the steps of all the chains."""
+        return evaluations
 
-    @abstractmethod
-    def replay(
-        self, density: Density, state: State, segment: Segment, out: Floats, accepted: Flags, log_density: Floats
-    ) -> tuple[State, Info]:
-        """Return what `advance` returned, given what it accepted and the log density at the end.
-
-        The density is not called. The segment starts at the start of a block.
-        """
-
-
-class StepInfo(NamedTuple):
-    """What happened in one step: as `Info`, but without the axis of steps."""
-
-    accepted: NDArray[np.bool_]
-    statistics: NamedArrays = NO_ARRAYS
-
-
-class StepKernel(Kernel):
-    """A kernel that takes one step of all the chains at a time.
-
-    A subclass supplies `step`; `init` if it carries extras; and `tuning` with `with_tuning` if burn-in changes it.
-    """
-
-    def __init_subclass__(cls) -> None:
-        if cls.is_separable:
-            raise TypeError("a StepKernel's chains share a stream, so it cannot be separable; subclass Kernel instead")
-
-    @abstractmethod
-    def step(self, density: Density, state: State, rng: Generator) -> tuple[State, StepInfo]:
-        """Return the next state, and what happened. `rng` is this step's own, so it may draw any amount from it."""
+    def to_extend(self, proposal: Proposal | None) -> Self:
+        """Return the kernel to go on with, when `Chains.extend` is given this proposal."""
+        if proposal is not None:
+            raise ValueError("chains from sample take no proposal")
+        return self
 
     def block_size(self, chains: int, d: int) -> int:
+        """Return how many steps draw from one stream."""
         return 1
 
-    def advance(self, density: Density, state: State, segment: Segment, out: Floats) -> tuple[State, Info]:
-        accepted = np.zeros((len(state.position), len(segment.steps)), np.uint8)
-        columns: dict[str, list[NDArray[Any]]] = {}
-        kept = 0
-        for done, step in enumerate(segment.steps):
-            try:
-                state, info = self.step(density, state, segment.generator(step))
-            except DensityError as failure:
-                return state, Info(out[:, :kept], accepted[:, :done], failure=failure)
-            accepted[:, done] = info.accepted
-            if (step + 1) % segment.thin == 0:
-                out[:, kept] = state.position
-                kept += 1
-                for name, values in info.statistics.items():
-                    columns.setdefault(name, []).append(values)
-        statistics = {name: np.stack(values, axis=1) for name, values in columns.items()}
-        return state, Info(out, accepted, statistics)
+    def steps(
+        self, target: Target, state: State, turn: range, wanted: range, rng_of: Callable[[int], Generator]
+    ) -> Iterator[tuple[State, Outcome]]:
+        """Yield the `wanted` steps, of a `turn` that this kernel takes in a row. None may depend on `wanted`."""
+        for number in wanted:
+            state, outcome = self.step(target, state, rng_of(number))
+            yield state, outcome
+
+    def advance(self, target: Target, state: State, segment: Segment, out: Floats) -> tuple[State, Info]:
+        """Return the state after the segment's steps, and what happened in them. Draws, as points x, go to `out`."""
+        chains, _, d = out.shape
+        flags = np.zeros((4, len(segment.steps), chains), bool)
+        accepted, is_short, diverged, undefined = flags
+        kept: list[State] = []
+        failure = None
+        done = 0
+        try:
+            with np.errstate(all="ignore"):
+                for state, outcome in self.steps(target, state, segment.steps, segment.steps, segment.generator):  # noqa: B020
+                    accepted[done] = outcome.accepted
+                    is_short[done] = outcome.is_short
+                    diverged[done] = outcome.diverged
+                    undefined[done] = np.isnan(outcome.offered)
+                    done += 1
+                    if done % segment.thin == 0:
+                        kept.append(state)
+        except DensityError as error:
+            failure = error
+
+        positions = np.array([each.position for each in kept]).reshape(-1, d)
+        out[:, : len(kept)] = target.box.constrain(positions).reshape(-1, chains, d).swapaxes(0, 1)
+        if failure is not None:
+            return state, Info(out[:, : len(kept)], accepted[:done].T.view(np.uint8), failure=failure)
+        counted = {MOVED: accepted & ~is_short, DIVERGED: diverged, UNDEFINED: undefined & ~diverged}
+        statistics = {
+            key: each.reshape(len(kept), -1, chains).sum(axis=1, dtype=np.uint32).T for key, each in counted.items()
+        }
+        statistics[LOG_DENSITY] = np.array([each.extras[GIVEN] for each in kept]).T
+        return state, Info(out, accepted.T.view(np.uint8), statistics)

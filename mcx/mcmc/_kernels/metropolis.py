@@ -12,11 +12,12 @@ import numpy as np
 
 from mcx._arguments import Floats, real_array
 from mcx._runtime.calling.swallowed import Reraise
-from mcx.mcmc._density import Density
 from mcx.mcmc._kernels._loop import Loop
-from mcx.mcmc._kernels.kernel import LOG_DENSITY, Flags, Info, ReplayableKernel, Segment, State
+from mcx.mcmc._kernels.kernel import LOG_DENSITY, Bytes, Info, Kernel, Reporting, Segment
+from mcx.mcmc._kernels.state import State
 from mcx.mcmc._proposals.proposal import Moves, PredrawnProposal, Proposal
 from mcx.mcmc._proposals.random_walk import RandomWalk
+from mcx.mcmc._target import Target
 from mcx.sampling import _basic
 
 # A block is long enough to repay the set-up of its streams, and short enough for its moves to stay in the cache.
@@ -27,10 +28,23 @@ MAX_BLOCK_STEPS = 4096
 MIN_BLOCK_STEPS = 16
 
 
-class MetropolisKernel(ReplayableKernel):
-    """Accepts or rejects what a proposal offers."""
+class MetropolisKernel(Kernel):
+    """Accepts or rejects what a proposal offers. It has none if it is from a pickle that could not hold that.
 
-    def __init__(self, proposal: Proposal) -> None:
+    Its target has no bounds. It raises whatever the user's function does, and refuses NaN.
+    """
+
+    name = "metropolis"
+    reporting = Reporting(
+        heading="after {burn_in:,} steps; acceptance {acceptance:.2f}",
+        superchains=None,
+        is_brief=True,
+        to_move="Let burn-in tune the step, or give a smaller one; or start them where the density is higher",
+        to_cross="proposal='differential' with many chains, or an Independent proposal that covers every mode",
+        to_hasten="a longer burn_in, or coordinates that make the density more Gaussian",
+    )
+
+    def __init__(self, proposal: Proposal | None) -> None:
         self.proposal = proposal
         if isinstance(proposal, PredrawnProposal):
             self.is_ensemble = proposal._is_ensemble
@@ -43,24 +57,31 @@ class MetropolisKernel(ReplayableKernel):
     def tuning(self) -> Floats | None:
         return self.proposal.scale if isinstance(self.proposal, RandomWalk) else None
 
-    def with_tuning(self, tuning: Any) -> Self:
-        if isinstance(self.proposal, RandomWalk):
-            return type(self)(self.proposal._with_scale(tuning))
-        return self
+    @classmethod
+    def from_tuning(cls, tuning: Any, proposal: Proposal | None = None) -> Self:
+        """No file holds a user's proposal, so that is given again."""
+        return cls(proposal._with_scale(tuning) if isinstance(proposal, RandomWalk) else proposal)
 
-    def advance(self, density: Density, state: State, segment: Segment, out: Floats) -> tuple[State, Info]:
-        return self._run(density, state, segment, out, decisions=None)
+    def n_eval(self, evaluations: int, steps: int) -> int:
+        return steps  # the caller does not count the loop's calls
 
-    def replay(
-        self, density: Density, state: State, segment: Segment, out: Floats, accepted: Flags, log_density: Floats
+    def to_extend(self, proposal: Proposal | None) -> Self:
+        if proposal is None and self.proposal is None:
+            raise ValueError("these chains were pickled, so give their proposal again")
+        if proposal is not None and self.proposal not in (None, proposal):
+            raise ValueError("these chains have their proposal still; to change it, start a new run")
+        return type(self)(proposal or self.proposal)
+
+    def advance(
+        self, target: Target, state: State, segment: Segment, out: Floats, decisions: Bytes | None = None
     ) -> tuple[State, Info]:
-        state, info = self._run(density, state, segment, out, decisions=accepted)
-        return state._replace(log_density=log_density), info
+        """Take the segment's steps, a block at a time.
 
-    def _run(
-        self, density: Density, state: State, segment: Segment, out: Floats, decisions: Flags | None
-    ) -> tuple[State, Info]:
-        """Take the segment's steps, a block at a time. `decisions`, if given, take the place of the density."""
+        `decisions` are an earlier run's, from the start of a block. They take the place of the density, whose value in
+        the new state then means nothing.
+        """
+        assert self.proposal is not None
+        function = target.function
         # The loop works in place, and a user's proposal advances the generator, so both get copies.
         position = state.position.copy()
         log_density = state.log_density.copy()
@@ -71,12 +92,10 @@ class MetropolisKernel(ReplayableKernel):
         else:
             rng = copy.deepcopy(rng)
             log_q = None
-            propose = partial(_checked_proposals, self.proposal, density.scalar, rng)
-        function = density.unchecked() if decisions is None else _flat_log_density
+            propose = partial(_checked_proposals, self.proposal, function.scalar, rng)
+        density = function.quickest() if decisions is None else _flat_log_density
         kept = np.empty(out.shape[:2])
-        loop = Loop(
-            function, density.checked, density.scalar, propose, position, log_density, log_q, out, kept, segment.thin
-        )
+        loop = Loop(density, function, propose, position, log_density, log_q, out, kept, segment.thin)
 
         steps = segment.steps
         size = segment.block_size
@@ -95,7 +114,7 @@ class MetropolisKernel(ReplayableKernel):
                     with Reraise():
                         loop.run(start, stop)
             if loop.failed_chain >= 0:
-                failure = density.error(segment.chains[loop.failed_chain], *loop.failure())
+                failure = target.error(segment.chains[loop.failed_chain], *loop.failure())
                 break
 
         by_chain = accepted.swapaxes(0, 1).reshape(len(position), -1)

@@ -16,9 +16,9 @@ import numpy as np
 from mcx._approximation.students import Mixture
 from mcx._arguments import Floats
 from mcx.generator import Generator
-from mcx.mcmc._kernels.kernel import State
-from mcx.mcmc._kernels.move import Move, Outcome, accepts
-from mcx.mcmc._target import GIVEN, Target, take, where
+from mcx.mcmc._kernels.kernel import Kernel, Outcome, accepts
+from mcx.mcmc._kernels.state import GIVEN, State, take, where
+from mcx.mcmc._target import Target
 
 # The keys of `State.extras` for all the replicas but the last, which is the chain itself. They have the rungs on axis
 # 1.
@@ -35,7 +35,7 @@ MAX_RUNGS = 64
 
 
 @dataclass(frozen=True)
-class Tempering(Move):
+class Tempering(Kernel):
     """In the reference's frame, the heaviest mode's precision is diagonal, and is `stiffnesses`.
 
     `log_scales` tune each rung's step. `rejections` are running means for each pair, which only warm-up reads.

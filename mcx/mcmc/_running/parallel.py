@@ -11,8 +11,9 @@ import numpy as np
 
 from mcx._arguments import Floats
 from mcx._runtime.sharing.workers import TimeSlicer, Workers
-from mcx.mcmc._density import BaseDensity
-from mcx.mcmc._kernels.kernel import Info, Kernel, NamedArrays, Segment, State
+from mcx.mcmc._kernels.kernel import Info, Kernel, Segment
+from mcx.mcmc._kernels.state import NamedArrays, State
+from mcx.mcmc._target import Target
 
 # How long a segment of sampling takes. These are choices.
 SEGMENT_SECONDS = 0.5
@@ -24,10 +25,10 @@ MAX_REMOTE_GROWTH = 256  # from one segment to the next, since a few steps tell 
 class ChainDispatcher:
     """Advances chains here or on the workers, in segments that are long beside a round trip."""
 
-    def __init__(self, workers: Workers, density: BaseDensity) -> None:
+    def __init__(self, workers: Workers, target: Target) -> None:
         self._workers = workers
-        self._density = density
-        self._task = _GroupTask(density)  # one for the whole run, so that the user's data travel once
+        self._target = target
+        self._task = _GroupTask(target)  # one for the whole run, so that the user's data travel once
         self._work_per_step = math.inf  # seconds, summed over the groups
         self._longest_work = 0.0  # seconds of the slowest group, in the last segment
 
@@ -40,7 +41,7 @@ class ChainDispatcher:
     def advance(self, kernel: Kernel, state: State, segment: Segment, out: Floats) -> tuple[State, Info]:
         """Return what `kernel.advance` would, with the chains shared out where the kernel allows it."""
         if not self._is_shared(kernel, len(state.position)):
-            return kernel.advance(self._density, state, segment, out)
+            return kernel.advance(self._target, state, segment, out)
         groups = self._groups(len(state.position))
         shared_out = out if self._workers.share_memory else None
         jobs = [_group_job(kernel, state, segment, shared_out, group) for group in groups]
@@ -63,7 +64,7 @@ class ChainDispatcher:
         if steps * self._work_per_step >= round_trip.break_even(min(self._workers.count, len(state.position))):
             return self.advance(kernel, state, segment, out)
         began = time.perf_counter()
-        result = kernel.advance(self._density, state, segment, out)
+        result = kernel.advance(self._target, state, segment, out)
         seconds = time.perf_counter() - began
         self._work_per_step = seconds / steps
         round_trip.record_work_here(seconds)
@@ -81,7 +82,7 @@ class ChainDispatcher:
         if not self._workers.share_memory:
             return True  # even with one worker or none, since a cluster may grow only when it is given work
         # With a batched density, threads would only take turns at the GIL, with smaller batches.
-        return self._workers.count > 1 and not self._density.is_batched
+        return self._workers.count > 1 and not self._target.function.is_batched
 
     def _groups(self, chains: int) -> list[range]:
         """Return the groups of chains that advance together. Each costs a message, unless the threads are ours."""
@@ -126,7 +127,7 @@ def _group_job(kernel: Kernel, state: State, segment: Segment, out: Floats | Non
 class _GroupTask:
     """Advances a group of the chains, and tells how many seconds that took."""
 
-    density: BaseDensity
+    target: Target
 
     def __call__(self, job: _GroupJob) -> tuple[State, Info, float]:
         began = time.perf_counter()
@@ -134,14 +135,7 @@ class _GroupTask:
         chains, d = state.position.shape
         if out is None:
             out = np.empty((chains, len(segment.steps) // segment.thin, d))
-        if chains == d > 1 and not self.density.is_batched:
-            # A square batch gets one more row, which is a wasted call of such a density. Its two parts are not square.
-            parts = [_group_job(kernel, state, segment, out, rows) for rows in (range(1), range(1, chains))]
-            states, infos, _ = zip(*map(self, parts), strict=True)
-            state = _joined_states(states, state)
-            info = _joined_infos(infos, out)
-        else:
-            state, info = kernel.advance(self.density, state, segment, out)
+        state, info = kernel.advance(self.target, state, segment, out)
         return state, info, time.perf_counter() - began
 
 

@@ -1,10 +1,11 @@
-"""How long `sample` runs. The lengths at which it looks at the draws follow from the draws alone, never the clock."""
+"""How long chains run. The lengths at which it looks at the draws follow from the draws alone, never the clock."""
 
 import math
 from typing import NamedTuple
 
+from mcx._doubts import Doubt
 from mcx.mcmc._diagnostics.verdict import Verdict, judge
-from mcx.mcmc._kernels.cycle import Cycle
+from mcx.mcmc._kernels.kernel import Kernel
 from mcx.mcmc._running.trace import Trace
 
 DEFAULT_ESS = 1000  # a mean is then known to 3% of a standard deviation, and a 5% quantile to under a tenth
@@ -24,27 +25,32 @@ HOPELESS = 4.0  # a run gives up if it would need this many times the cap, once 
 
 
 class Goal(NamedTuple):
-    """Run until `ess`, or for n draws of each chain, whichever comes first. Either may be None, but not both."""
+    """Run until `ess`, or for n draws of each chain, whichever comes first. Either may be None, but not both.
+
+    If it `is_fixed`, the run has n draws whatever they are worth, and `ess` only sets the verdict's standard.
+    """
 
     n: int | None
-    ess: int | None
+    ess: int | None = None
+    thin: int = 1
+    is_fixed: bool = False
 
-    def thin(self, kernel: Cycle, shape: tuple[int, ...]) -> int:
+    def thinning(self, kernel: Kernel, shape: tuple[int, ...]) -> int:
         """Return the steps for each draw; so few that the first look is within the cap. A given n counts steps."""
         if self.n is not None:
-            return 1
+            return self.thin
         wanted = 1 / (DRAWS_PER_EFFECTIVE_DRAW * kernel.forecast.efficiency)
         affordable = _most_steps(DEFAULT_ESS, kernel, shape) / MIN_DRAWS
         return max(int(min(wanted, affordable)), 1)
 
 
-def _most_steps(ess: int, kernel: Cycle, shape: tuple[int, ...]) -> float:
+def _most_steps(ess: int, kernel: Kernel, shape: tuple[int, ...]) -> float:
     chains, d = shape
-    evaluations = EVALUATIONS_PER_EFFECTIVE_DRAW * max(ess, DEFAULT_ESS) * max(d / 30, 1) * kernel.replicas()
+    evaluations = EVALUATIONS_PER_EFFECTIVE_DRAW * max(ess, DEFAULT_ESS) * max(d / 30, 1) * kernel.replicas
     return evaluations / (chains * kernel.cost())
 
 
-def longest_run(ess: int, kernel: Cycle, shape: tuple[int, ...], thin: int) -> int:
+def longest_run(ess: int, kernel: Kernel, shape: tuple[int, ...], thin: int) -> int:
     """Return the cap, in draws of each chain. `shape` is that of the chains' position."""
     by_evaluations = _most_steps(ess, kernel, shape) / thin
     return max(int(min(by_evaluations, MAX_NUMBERS / math.prod(shape))), MIN_DRAWS)
@@ -61,17 +67,17 @@ class StoppingRule:
     """Tells the runner how long to go on, and keeps its last verdict. It reads a resumed run from the start."""
 
     def __init__(self, goal: Goal, names: tuple[str, ...] | None) -> None:
-        self._goal = goal
+        self.goal = goal
         self._names = names
         self._look_at = 0
         self._verdict: Verdict | None = None
 
-    def __call__(self, trace: Trace) -> int:
+    def length(self, trace: Trace) -> int:
         """Return how many draws each chain should have before the next look; no more than it has, to stop."""
-        n, ess = self._goal
+        n = self.goal.n
+        ess = self.goal.ess
         kernel = trace.kernel
-        assert isinstance(kernel, Cycle)
-        if ess is None:
+        if ess is None or self.goal.is_fixed:
             return n or 0
         cap = n or longest_run(ess, kernel, trace.state.position.shape, trace.settings.thin)
         if not self._look_at:
@@ -85,12 +91,12 @@ class StoppingRule:
             self._look_at = min(_whole_cycles(longer, kernel), cap)
         return self._look_at
 
-    def warnings(self, trace: Trace) -> tuple[str, ...]:
+    def warnings(self, trace: Trace) -> tuple[Doubt, ...]:
         """Return the warnings about a run that has ended."""
         if self._verdict is None or self._verdict.n != trace.n:
-            self._verdict = judge(trace, trace.n, self._goal.ess, self._names)
+            self._verdict = judge(trace, trace.n, self.goal.ess, self._names)
         return self._verdict.warnings
 
 
-def _whole_cycles(n: float, kernel: Cycle) -> int:
+def _whole_cycles(n: float, kernel: Kernel) -> int:
     return math.ceil(n / kernel.period) * kernel.period

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from mcx._arguments import Floats
-from mcx.mcmc._kernels.kernel import Kernel, NamedArrays, State
+from mcx.mcmc._kernels.kernel import Kernel
+from mcx.mcmc._kernels.state import NamedArrays, State
 
 
 class Settings(NamedTuple):

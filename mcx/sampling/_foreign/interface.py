@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx._scipy_pickles import mend_pickling, restored
+from mcx._scipy_pickles import restored
 
 # These families have methods of their own, but those integrate or search. The first take up to milliseconds a point for
 # all of theirs, and the others for some, or at some parameters.
@@ -231,7 +231,6 @@ def is_family(given: Any) -> bool:
 def univariate_views(name: str, given: Any) -> list[Univariate]:
     """Return a view for each entry of its parameters, in C order. Equal entries may share one."""
     if hasattr(given, "icdf"):
-        mend_pickling()
         return _variable_views(name, restored(given))
     if is_family(given):
         return [_Frozen(given, (), 0, 1)]
