@@ -1,14 +1,11 @@
 """Approximations to a density, for the integrators and the chains alike.
 
-    bounds        the change to coordinates that have no bounds
-    surface       what a search needs of a density
-    starts        where to climb from
-    climb         Newton's method from many starts at once, with the derivatives of `curvature`
-    modes         the search, which climbs wave after wave and keeps the different summits
-    compass       a search without derivatives, for a function that may be rough
-    gaussians     a mixture of Gaussians; `gaussian_fit` fits it to a `pool` of weighted points, by `shapes`
-    students      a mixture of Student's t; `student_fit` fits it to draws, and `patches` adds to it
+- `bounds` changes to coordinates that have none. There a density is a `surface`.
+- `modes` is the search for its peaks. From waves of `starts`, it takes each `climb` by Newton's method, with the
+  derivatives of `curvature`. `compass` is the step for a function that may have no derivatives.
+- `gaussians` is a mixture, which `gaussian_fit` fits to a `pool` of weighted points, by `shapes` and `weights`.
+- `students` is a mixture of Student's t, which `student_fit` fits to draws, and `patches` adds to.
 
-An integrator draws its mixture from Sobol's points by quantiles, so its components are Gaussians in layers. A chain
-draws from a generator, and its local step needs the t distribution's random variance.
+An integrator draws from its mixture by the quantiles of Sobol's points, so its heavy tails are layers of Gaussians. A
+chain draws from a generator, and its local step needs the random variance of a t distribution.
 """

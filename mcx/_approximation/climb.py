@@ -8,30 +8,35 @@ The highest point may be far from the mass, as in the neck of a funnel. So, as P
 and Vehtari 2022), each climber also remembers the Gaussians on its way, with their evidence lower bounds (ELBOs).
 """
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mcx._approximation.curvature import slopes_and_curvatures
+from mcx._approximation.curvature import evaluations_for_curvature, slopes_and_curvatures
 from mcx._approximation.students import MAX_FINE_DIMENSIONS
-from mcx._arguments import Flags, Floats
-from mcx.generator import Generator
-from mcx.mcmc._target import Target
+from mcx._approximation.surface import Surface
+from mcx._arguments import Flags, Floats, Integers
+from mcx.sampling._functions import log
 
-# These are choices. `python -m bench posteriors` shows what they cost.
+# These are choices. `python -m bench posteriors` and `python -m bench accuracy` show what they cost.
 MAX_ITERATIONS = 60
+USUAL_ITERATIONS = 10  # of a climb, which its evaluations should allow for
 FIRST_SCALE = 0.01  # of a first frame, times each coordinate's size
-MAX_GROWTH = 30.0  # of a frame, in one iteration and along one direction
-MAX_SHRINKAGE = 1e4
+FIRST_SHARE = 1 / 8  # or of the greatest width, if there is one
+MAX_SHRINKAGE = 1e4  # of a frame, in one iteration and along one direction
+MAX_STRIDE = 1.5  # greatest widths, along one direction
 STEP_MULTIPLES = np.array([1, 3, 0.3, 0.05])  # of Newton's step, all tried at once
 MIN_REACH = 1e-6  # a climber stops when no step of this many times Newton's goes up
 GAIN_AT_SUMMIT = 0.02  # what Newton's step would still add to the log density: a fifth of a deviation from the top
-MAX_FRAME_ERROR = 4.0  # the ratio of a summit's curvature to its frame's
-ELBO_PAIRS = 2  # of opposite points
+MAX_FRAME_CHANGE = 2.0  # along any direction, at a summit
+SAME_PLACE = 1.0  # a squared distance, in both of two frames
 MAX_ELBO_FALL = 15.0  # a climber whose ELBO is this far below its best has left the mass behind
 PATIENCE = 5  # iterations for which it may stay there
 MAX_COORDINATE = 1e100
 MAX_DERIVATIVE = 1e100  # along a frame; LAPACK's eigenvalues can fail where the squares of entries overflow
+DEAR = 3  # the mixed derivatives are, if they make an iteration so many times as costly
 
 
 class Gaussian(NamedTuple):
@@ -52,105 +57,211 @@ class Gaussian(NamedTuple):
 
 
 class Climb(NamedTuple):
-    """What one climber found: the summit if it reached one, and the approximations on its way."""
+    """Where a climber ended, whether that is a summit, how many climbers that stands for, and those on the way."""
 
-    summit: Gaussian | None
+    end: Gaussian
+    is_summit: bool
+    visits: int
     way: list[Gaussian]
+
+
+def iteration_cost(d: int, has_gradient: bool, is_mixed: bool = True) -> int:
+    """Return the evaluations in one iteration of one climber."""
+    return evaluations_for_curvature(d, has_gradient, is_mixed) + len(STEP_MULTIPLES) + len(typical_scores(d))
+
+
+def typical_scores(d: int) -> Floats:
+    """Return four points that are as far from the origin as a standard normal's typical one, in opposite pairs."""
+    diagonals = np.array([np.ones(d), (-1.0) ** np.arange(d)])
+    return np.vstack([diagonals, -diagonals])
+
+
+def climb(surface: Surface, starts: Floats, max_evaluations: int, known: Sequence[Gaussian] = ()) -> list[Climb]:
+    """Return what is found from these starts. A climber stops on meeting a higher one, or a known summit.
+
+    If the mixed derivatives are dear, or the evaluations few, up to half of those go on iterations without them.
+    """
+    d = starts.shape[1]
+    cost = iteration_cost(d, surface.has_gradient)
+    cheap = iteration_cost(d, surface.has_gradient, is_mixed=False)
+    before = surface.evaluations
+    climbers = _Climbers(surface, starts, known)
+    with np.errstate(all="ignore"):
+        if cost > cheap and (cost > DEAR * cheap or USUAL_ITERATIONS * len(starts) * cost > max_evaluations):
+            climbers.run(before + max_evaluations // 2, is_mixed=False)
+        climbers.run(before + max_evaluations, is_mixed=True)
+    return climbers.results()
 
 
 class _Climbers:
     """The state of all the climbers, with a row for each."""
 
-    def __init__(self, target: Target, starts: Floats, rng: Generator) -> None:
-        count, d = starts.shape
-        self._target = target
-        self._position = starts.copy()
-        self._height = target.log_density(starts)
-        self._frame = FIRST_SCALE * np.maximum(np.abs(starts), 1)[:, np.newaxis] * np.eye(d)
+    def __init__(self, surface: Surface, starts: Floats, known: Sequence[Gaussian]) -> None:
+        heights = surface.log_density(starts)
+        self._surface = surface
+        self._known = known
+        self._position = starts[heights > -np.inf]
+        self._height = heights[heights > -np.inf]
+        count, d = self._position.shape
+        scales = FIRST_SCALE * np.maximum(np.abs(self._position), 1)
+        if surface.max_width < math.inf:
+            scales[:] = FIRST_SHARE * surface.max_width
+        self._frame = scales[:, np.newaxis] * np.eye(d)
         self._reach = np.ones(count)
         self._iterations_astray = np.zeros(count)
-        normals = rng.standard_normal((ELBO_PAIRS, d))
-        self._probes = np.vstack([normals, -normals])  # the same for every ELBO, so that they compare well
-        self.summits: list[Gaussian | None] = [None] * count
-        self.ways: list[list[Gaussian]] = [[] for _ in range(count)]
         self._best_elbos = np.full(count, -np.inf)
-        self.active = np.flatnonzero(self._height > -np.inf)
+        self._visits = np.ones(count, np.int64)
+        self._is_done = np.zeros(count, bool)
+        self._is_summit = np.zeros(count, bool)
+        laplaces = self._height + log(scales.copy()).sum(axis=1)
+        self._ends = [
+            Gaussian(x.copy(), L.copy(), -np.inf, m)
+            for x, L, m in zip(self._position, self._frame, laplaces, strict=True)
+        ]
+        self._ways: list[list[Gaussian]] = [[] for _ in range(count)]
 
-    def iterate(self) -> None:
-        """Take one step of each active climber."""
-        rows = self.active
+    def results(self) -> list[Climb]:
+        return list(map(Climb, self._ends, self._is_summit.tolist(), self._visits.tolist(), self._ways))
+
+    def run(self, limit: int, is_mixed: bool) -> None:
+        """Iterate until all have stopped, or the evaluations would pass this count. The highest go first."""
+        cost = iteration_cost(self._position.shape[1], self._surface.has_gradient, is_mixed)
+        is_moving = ~self._is_done
+        self._reach[:] = 1
+        for _ in range(MAX_ITERATIONS):
+            highest_first = np.argsort(-self._height, kind="stable")
+            affordable = max((limit - self._surface.evaluations) // cost, 0)
+            rows = highest_first[is_moving[highest_first]][:affordable]
+            if not len(rows):
+                break
+            is_moving[rows] = self._iterate(rows, is_mixed)
+            self._merge(np.argsort(-self._height, kind="stable"))
+            is_moving &= ~self._is_done
+
+    def _iterate(self, rows: Integers, is_mixed: bool) -> Flags:
+        """Take one step of each of these climbers, and return which should take another of the kind."""
         position = self._position[rows]
         height = self._height[rows]
-        slopes, curvatures = slopes_and_curvatures(self._target, position, height, self._frame[rows])
-        frame, newton_step, is_summit = newton(self._frame[rows], slopes, curvatures, MAX_GROWTH)
+        slopes, curvatures = slopes_and_curvatures(self._surface, position, height, self._frame[rows], is_mixed)
+        frame, newton_step, gains, frame_fits = newton(
+            self._frame[rows], slopes, curvatures, self._surface.max_growth, self._surface.max_width, is_mixed
+        )
 
         steps = (self._reach[rows, np.newaxis] * STEP_MULTIPLES)[..., np.newaxis] * newton_step[:, np.newaxis]
-        trials = position[:, np.newaxis] + np.concatenate([steps, self._probes @ frame.mT], axis=1)
-        trial_heights, probe_heights = np.split(self._target.log_density(trials), [len(STEP_MULTIPLES)], axis=1)
-        self._remember(frame, probe_heights, is_summit)
-
+        trials = position[:, np.newaxis] + np.concatenate([steps, typical_scores(position.shape[1]) @ frame.mT], axis=1)
+        trial_heights, probe_heights = np.split(self._surface.log_density(trials), [len(STEP_MULTIPLES)], axis=1)
         choice = trial_heights.argmax(axis=1)
         index = np.arange(len(rows))
-        has_risen = trial_heights[index, choice] > height
+        rises = trial_heights[index, choice] - height
+        has_risen = rises > 0
+        self._remember(rows, frame, probe_heights)
         self._position[rows] = np.where(has_risen[:, np.newaxis], trials[index, choice], position)
         self._height[rows] = np.maximum(trial_heights[index, choice], height)
         self._frame[rows] = frame
+        if max(np.abs(self._position).max(), np.abs(frame).max()) > MAX_COORDINATE:
+            raise ValueError("log_density must fall off in every direction, but it rises or stays level without end")
+        for row, log_volume in zip(rows, np.linalg.slogdet(frame)[1], strict=True):
+            moved = {"centre": self._position[row].copy(), "laplace": self._height[row] + log_volume}
+            self._ends[row] = self._ends[row]._replace(**moved)
+
         # Reach further after a long step, and less after a short one, or after none that went up.
         reach = self._reach[rows] * np.where(has_risen, np.sqrt(STEP_MULTIPLES[choice]), STEP_MULTIPLES.min())
         self._reach[rows] = np.where(has_risen & (choice == 0), np.sqrt(reach), reach)
-        if max(np.abs(self._position).max(), np.abs(frame).max()) > MAX_COORDINATE:
-            raise ValueError("log_density must fall off in every direction, but it rises or stays level without end")
-        self.active = rows[~is_summit & (reach > MIN_REACH) & (self._iterations_astray[rows] < PATIENCE)]
+        is_astray = self._iterations_astray[rows] >= PATIENCE
+        if not is_mixed:  # a step that gains far less than was predicted shows that the correlations matter
+            self._is_done[rows] = is_astray
+            return ~(frame_fits & ((gains < GAIN_AT_SUMMIT) | (rises < gains / 2))) & (reach > MIN_REACH)
+        # Long differences misjudge the slope of a skewed peak or a cusp, so the step's own gain counts too.
+        self._is_summit[rows] = frame_fits & (np.minimum(gains, rises) < GAIN_AT_SUMMIT) & (gains < 1)
+        self._is_done[rows] = self._is_summit[rows] | is_astray | (reach <= MIN_REACH)
+        return ~self._is_done[rows]
 
-    def _remember(self, frames: Floats, probe_heights: Floats, is_summit: Flags) -> None:
-        """Note each active climber's Gaussian. Probes where the density is zero only cut its mass in proportion."""
+    def _remember(self, rows: Integers, frames: Floats, probe_heights: Floats) -> None:
+        """Note each of these climbers' Gaussian. Probes where the density is zero only cut its mass in proportion."""
         d = frames.shape[1]
         log_volumes = np.linalg.slogdet(frames)[1]
-        log_ratios = probe_heights + 0.5 * np.square(self._probes).sum(axis=1)
+        log_ratios = probe_heights + d / 2
         is_inside = log_ratios > -np.inf
         share_inside = is_inside.mean(axis=1)
         mean_ratios = np.where(is_inside, log_ratios, 0).mean(axis=1) / share_inside
-        elbos = np.nan_to_num(mean_ratios + np.log(share_inside) + log_volumes, nan=-np.inf, neginf=-np.inf)
-        for k, row in enumerate(self.active):
+        elbos = np.nan_to_num(mean_ratios + log(share_inside.copy()) + log_volumes, nan=-np.inf, neginf=-np.inf)
+        for k, row in enumerate(rows):
             gaussian = Gaussian(self._position[row].copy(), frames[k], elbos[k], self._height[row] + log_volumes[k])
+            self._ends[row] = gaussian
             if d <= MAX_FINE_DIMENSIONS:
-                self.ways[row].append(gaussian)
+                self._ways[row].append(gaussian)
             elif gaussian.elbo >= self._best_elbos[row]:  # large frames would fill the memory
-                self.ways[row] = [gaussian]
+                self._ways[row] = [gaussian]
             self._best_elbos[row] = max(self._best_elbos[row], gaussian.elbo)
             is_astray = gaussian.laplace < self._best_elbos[row] - MAX_ELBO_FALL
             self._iterations_astray[row] = self._iterations_astray[row] + 1 if is_astray else 0
-            if is_summit[k]:
-                self.summits[row] = gaussian
+
+    def _merge(self, highest_first: Integers) -> None:
+        """Stop each climber that has met a known summit, or a higher climber, which then stands for it too."""
+        rows = highest_first[self._visits[highest_first] > 0]
+        known = len(self._known)
+        is_near = coincidences([*self._known, *(self._ends[row] for row in rows)])
+        for k in np.flatnonzero(np.tril(is_near, -1)[known:].any(axis=1)):
+            row = rows[k]
+            others = [
+                j
+                for j in np.flatnonzero(is_near[known + k, : known + k]).tolist()
+                if j < known or self._visits[rows[j - known]]
+            ]
+            if not others:
+                continue
+            if others[0] < known:
+                self._ends[row] = self._known[others[0]]
+                self._is_summit[row] = True
+            else:
+                self._visits[rows[others[0] - known]] += self._visits[row]
+                self._visits[row] = 0
+            self._is_done[row] = True
 
 
-def newton(frames: Floats, slopes: Floats, curvatures: Floats, max_growth: float) -> tuple[Floats, Floats, Flags]:
-    """Return new frames, Newton's steps, and which climbers are at summits. The arguments are along the old frames.
+def coincidences(gaussians: Sequence[Gaussian]) -> Flags:
+    """Return for each pair whether each centre is within a standard deviation of the other, in both frames."""
+    centres = np.array([each.centre for each in gaussians])
+    frames = np.array([each.frame for each in gaussians])
+    is_near = np.square(np.linalg.solve(frames, (centres - centres[:, np.newaxis]).mT)).sum(axis=1) < SAME_PLACE
+    return is_near & is_near.T
+
+
+class NewtonStep(NamedTuple):
+    """For each climber: its new frame, the step, what that should add to the log density, and if the frame stayed."""
+
+    frames: Floats
+    steps: Floats
+    gains: Floats
+    frame_fits: Flags
+
+
+def newton(
+    frames: Floats,
+    slopes: Floats,
+    curvatures: Floats,
+    max_growth: float,
+    max_width: float = math.inf,
+    is_mixed: bool = True,
+) -> NewtonStep:
+    """Return Newton's step from derivatives along the old frames.
 
     A direction of negative curvature is taken as if it were positive, so that the step leaves a saddle (Dauphin et al.
-    2014). Where the differences met a cliff or a density of zero, the frame only shrinks.
+    2014). Where the differences met a cliff, the frame only shrinks.
     """
     d = slopes.shape[1]
     is_known = np.abs(slopes).sum(axis=1) + np.abs(curvatures).sum(axis=(1, 2)) < MAX_DERIVATIVE
     curvatures = np.where(is_known[:, np.newaxis, np.newaxis], curvatures, 100 * np.eye(d))
     slopes = np.where(is_known[:, np.newaxis], slopes, 0)
-    values, vectors = np.linalg.eigh(curvatures)
+    values = np.diagonal(curvatures, axis1=1, axis2=2)
+    if is_mixed:
+        values, vectors = np.linalg.eigh(curvatures)
+        frames = frames @ vectors
+        slopes = (slopes[:, np.newaxis] @ vectors)[:, 0]
+    lengths = np.linalg.norm(frames, axis=1)
     magnitudes = np.maximum(np.abs(values), max_growth**-2)
-    turned = frames @ vectors
-    turned_slopes = (slopes[:, np.newaxis] @ vectors)[:, 0]
-    steps = (turned @ (turned_slopes / magnitudes)[..., np.newaxis])[..., 0]
-    gains = 0.5 * (turned_slopes**2 / magnitudes).sum(axis=1)
-    frame_fits = (values.min(axis=1) > 1 / MAX_FRAME_ERROR) & (values.max(axis=1) < MAX_FRAME_ERROR)
-    new_frames = turned / np.sqrt(np.minimum(magnitudes, MAX_SHRINKAGE**2))[:, np.newaxis]
-    return new_frames, steps, frame_fits & (gains < GAIN_AT_SUMMIT)
-
-
-def climb(target: Target, starts: Floats, rng: Generator, max_evaluations: int) -> list[Climb]:
-    """Return what a climber finds from each start."""
-    limit = target.evaluations + max_evaluations
-    climbers = _Climbers(target, starts, rng)
-    for _ in range(MAX_ITERATIONS):
-        if not len(climbers.active) or target.evaluations > limit:
-            break
-        climbers.iterate()
-    return list(map(Climb, climbers.summits, climbers.ways))
+    strides = np.clip(slopes / magnitudes, -MAX_STRIDE * max_width / lengths, MAX_STRIDE * max_width / lengths)
+    scales = np.minimum(np.maximum(1 / np.sqrt(magnitudes), 1 / MAX_SHRINKAGE), max_width / lengths)
+    frame_fits = (np.maximum(scales, 1 / scales) < MAX_FRAME_CHANGE).all(axis=1) & (values.min(axis=1) > 0)
+    steps = (frames @ strides[..., np.newaxis])[..., 0]
+    return NewtonStep(frames * scales[:, np.newaxis], steps, 0.5 * (slopes * strides).sum(axis=1), frame_fits)

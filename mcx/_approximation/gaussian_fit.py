@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcx._approximation.gaussians import LAYERS, GaussianMixture
 from mcx._approximation.pool import Pool
 from mcx._approximation.shapes import Shape, cube_shape, score_shape
+from mcx._approximation.starts import far_apart
 from mcx._approximation.weights import effective_size, tempered
 from mcx._arguments import Floats
-from mcx.integration._maps.gaussians import LAYERS, GaussianMixtureMap
 from mcx.sampling._functions import log
 
 MAX_COMPONENTS = 48
@@ -56,7 +57,7 @@ def unit_shape(d: int, in_scores: bool, width: float = 1.0) -> Shape:
     return Shape(np.eye(d), np.full(d, width * (1.0 if in_scores else CUBE_DEVIATION)))
 
 
-def mixture_of(components: list[Component], in_scores: bool, base_mass: float = 0.0) -> GaussianMixtureMap:
+def mixture_of(components: list[Component], in_scores: bool, base_mass: float = 0.0) -> GaussianMixture:
     """Return the mixture, with the heaviest component first."""
     components = sorted(components, key=lambda each: -each.mass)
     masses = np.array([each.mass for each in components]) + 1e-300
@@ -66,7 +67,7 @@ def mixture_of(components: list[Component], in_scores: bool, base_mass: float = 
     layers = np.array([each.layer_masses / (each.layer_masses.sum() or 1) for each in components])
     layers = np.maximum(layers, MIN_LAYER_SHARES)
     layers *= ((1 - base) * shares / layers.sum(axis=1))[:, None]
-    return GaussianMixtureMap(
+    return GaussianMixture(
         np.array([each.mean for each in components]),
         np.array([each.shape.frame for each in components]),
         np.array([each.shape.deviations for each in components]),
@@ -75,7 +76,7 @@ def mixture_of(components: list[Component], in_scores: bool, base_mass: float = 
     )
 
 
-def components_of(mixture: GaussianMixtureMap) -> list[Component]:
+def components_of(mixture: GaussianMixture) -> list[Component]:
     layer_shares = mixture.shares[1:].reshape(-1, LAYERS)
     return [
         Component(mean, Shape(frame, deviations), float(shares.sum()), shares)
@@ -85,7 +86,7 @@ def components_of(mixture: GaussianMixtureMap) -> list[Component]:
     ]
 
 
-def em_step(mixture: GaussianMixtureMap, pool: Pool) -> GaussianMixtureMap:
+def em_step(mixture: GaussianMixture, pool: Pool) -> GaussianMixture:
     """Return the mixture after one step of expectation-maximisation.
 
     The masses themselves would fit the function, and masses times weights would aim at the least variance, but
@@ -105,7 +106,7 @@ def em_step(mixture: GaussianMixtureMap, pool: Pool) -> GaussianMixtureMap:
 
 
 def _moved(
-    old: Component, mixture: GaussianMixtureMap, k: int, pool: Pool, responsibilities: Floats, emphasis: Floats
+    old: Component, mixture: GaussianMixture, k: int, pool: Pool, responsibilities: Floats, emphasis: Floats
 ) -> Component:
     """Return component k, fitted to its own points. They are tempered apart, so a heavy region starves no other."""
     layer_masses = responsibilities @ emphasis
@@ -159,11 +160,11 @@ def _are_twins(first: Component, second: Component) -> bool:
     return abs(log(first.shape.deviations / second.shape.deviations).mean()) < SAME_WIDTH
 
 
-def grown(mixture: GaussianMixtureMap | None, pool: Pool, max_new: int) -> GaussianMixtureMap | None:
+def grown(mixture: GaussianMixture | None, pool: Pool, max_new: int) -> GaussianMixture | None:
     """Return the mixture with components added on clusters of the points that it serves poorly, if they matter."""
     d = len(pool.points)
     components = [] if mixture is None else components_of(mixture)
-    weights = pool.heights / (1 if mixture is None else mixture.density(pool.points))
+    weights = pool.heights / (1 if mixture is None else mixture.density(pool.points, pool.in_scores))
     second_moments = pool.masses * weights
     poor = np.flatnonzero(weights)
     if components:
@@ -197,7 +198,7 @@ def _could_have_given(component: Component, mean: Floats, samples: float) -> boo
     return bool(squared_distance * samples < d + 3 * math.sqrt(2 * d))
 
 
-def _shape_near(point: Floats, mixture: GaussianMixtureMap | None, in_scores: bool) -> Shape:
+def _shape_near(point: Floats, mixture: GaussianMixture | None, in_scores: bool) -> Shape:
     """Return a first shape for a new component: round, and as wide as the nearest one is in its wider directions."""
     d = len(point)
     if mixture is None:
@@ -205,17 +206,3 @@ def _shape_near(point: Floats, mixture: GaussianMixtureMap | None, in_scores: bo
     nearest = np.square(mixture.means - point).sum(axis=1).argmin()
     width = float(np.sort(mixture.deviations[nearest])[d // 2])
     return Shape(np.eye(d), np.full(d, min(width, 1.0)))
-
-
-def far_apart(points: Floats, count: int) -> Floats:
-    """Return the `count` points, of rows in falling order of merit, that are furthest from any better one.
-
-    They tend to lie on different peaks. This is the choice of centres in density-peak clustering (Rodriguez and Laio
-    2014).
-    """
-    offsets = points - points[:1]
-    squares = np.square(offsets).sum(axis=1)
-    squared_distances = squares[:, None] + squares - 2 * offsets @ offsets.T
-    squared_distances[np.tri(len(points), dtype=bool).T] = np.inf
-    to_nearest_better = squared_distances.min(axis=1, initial=np.inf)
-    return points[np.argsort(-to_nearest_better, kind="stable")[:count]]

@@ -12,8 +12,8 @@ from mcx._approximation.climb import Gaussian, newton
 from mcx._approximation.curvature import slopes_and_curvatures
 from mcx._approximation.student_fit import MAX_COMPONENTS
 from mcx._approximation.students import Mixture
+from mcx._approximation.surface import Surface
 from mcx._arguments import Floats
-from mcx.mcmc._target import Target
 
 # These are choices. `python -m bench posteriors` shows what they cost, and how many wrong runs they prevent.
 # The mixture *misses* a point whose weight, the target over the mixture, is this many times the usual one.
@@ -48,7 +48,7 @@ def missed_share(mixture: Mixture, points: Floats, log_density: Floats) -> float
     return float(np.mean(log_weights > np.median(log_weights) + math.log(MISSED_WEIGHT)))
 
 
-def with_misses_patched(mixture: Mixture, target: Target, points: Floats, log_density: Floats) -> Mixture:
+def with_misses_patched(mixture: Mixture, surface: Surface, points: Floats, log_density: Floats) -> Mixture:
     """Return the mixture with patches at the draws that it misses most."""
     location = mixture.locate(points)
     log_weights = log_density - location.log_density
@@ -58,12 +58,12 @@ def with_misses_patched(mixture: Mixture, target: Target, points: Floats, log_de
     if not len(missed) or mixture.count >= MAX_COMPONENTS:
         return mixture
     frames = mixture.frames[mixture.log_responsibilities(location)[:, missed].argmax(axis=0)]
-    slopes, curvatures = slopes_and_curvatures(target, points[missed], log_density[missed], frames)
-    frames = newton(frames, slopes, curvatures, MAX_PATCH_GROWTH)[0]
+    slopes, curvatures = slopes_and_curvatures(surface, points[missed], log_density[missed], frames)
+    frames = newton(frames, slopes, curvatures, MAX_PATCH_GROWTH).frames
     return _patched(mixture, points[missed], frames, log_density[missed] - usual, MAX_NEW_PATCHES)
 
 
-def with_tails_followed(mixture: Mixture, target: Target, points: Floats, log_density: Floats) -> Mixture:
+def with_tails_followed(mixture: Mixture, surface: Surface, points: Floats, log_density: Floats) -> Mixture:
     """Return the mixture with patches beyond the furthest draws, wherever the density's crest still has mass.
 
     A walker starts from the lowest and the highest draw of each coordinate. Each step takes that coordinate further
@@ -79,8 +79,8 @@ def with_tails_followed(mixture: Mixture, target: Target, points: Floats, log_de
     frames = mixture.frames[mixture.log_responsibilities(location)[:, extremes].argmax(axis=0)]
     found = []
     for step in range(MAX_WALK):
-        slopes, curvatures = slopes_and_curvatures(target, positions, heights, frames)
-        frames, newton_steps, _ = newton(frames, slopes, curvatures, WALK_GROWTH)
+        slopes, curvatures = slopes_and_curvatures(surface, positions, heights, frames)
+        frames, newton_steps, _, _ = newton(frames, slopes, curvatures, WALK_GROWTH)
         across = (outwards[:, np.newaxis] @ frames)[:, 0]  # the normal of a plane on which the coordinate is fixed
         across /= np.linalg.norm(across, axis=1, keepdims=True)
         uphill = np.linalg.solve(frames, newton_steps[..., np.newaxis])[..., 0]
@@ -95,7 +95,7 @@ def with_tails_followed(mixture: Mixture, target: Target, points: Floats, log_de
         frames = frames[has_mass]
         outwards = outwards[has_mass]
         positions = positions[has_mass] + (frames @ (uphill + STRIDE * across)[has_mass, :, np.newaxis])[..., 0]
-        heights = target.log_density(positions)
+        heights = surface.log_density(positions)
     if not any(len(centres) for centres, _, _ in found):
         return mixture
     centres, frames, heights = map(np.concatenate, zip(*found, strict=True))

@@ -4,17 +4,18 @@ The points come from several maps. Each is weighted as if all came from the mixt
 heuristic (Veach and Guibas 1995), as in adaptive multiple importance sampling (Cornuet et al. 2012).
 """
 
+from typing import Protocol
+
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx.integration._domains.domain import EDGE
-from mcx.integration._maps.base import Map
-from mcx.integration._maps.gaussians import GaussianMixtureMap
-from mcx.integration._maps.ridge import RidgeMap
-from mcx.integration._maps.separable import SeparableMap
-from mcx.integration._training.pilot import PilotRun
-from mcx.sampling._functions import normal_quantiles
-from mcx.sampling._scores import probabilities_of
+
+
+class Source(Protocol):
+    """What points were drawn from: a map, or a mixture."""
+
+    def density(self, points: Floats, in_scores: bool) -> Floats:
+        """Return the density of its points over that of the base, at columns of the cube or of normal scores."""
 
 
 class Pool:
@@ -35,30 +36,19 @@ class Pool:
         self.heights = np.empty(0)
         self._magnitudes: Floats | None = None  # with a row for each output
         self._coverage = np.empty(0)  # the sum over the maps of their points times their density
-        self._sources: list[tuple[Map, int]] = []  # each map, with its number of points
+        self._sources: list[tuple[Source, int]] = []  # each map, with its number of points
 
     @property
     def size(self) -> int:
         return self.points.shape[1]
 
-    def add_pilot(self, pilot: PilotRun) -> None:
-        """Take a pilot run through a mixture, a separable map, or no map."""
-        hits = np.flatnonzero(pilot.weights)
-        u = pilot.all_uniforms().take(hits, axis=1)
-        if isinstance(pilot.map, GaussianMixtureMap):
-            points = pilot.map.chart_points(u)
-        else:
-            x, _ = pilot.map(u)
-            points = normal_quantiles(np.clip(x, EDGE, 1 - EDGE)) if self.in_scores else x
-        self.add(pilot.map, pilot.size, points, np.abs(pilot.values.take(hits, axis=1)), are_weighted=True)
-
-    def add(self, source: Map, drawn: int, points: Floats, magnitudes: Floats, are_weighted: bool = False) -> None:
+    def add(self, source: Source, drawn: int, points: Floats, magnitudes: Floats, are_weighted: bool = False) -> None:
         """Take the hits among so many points that were drawn through a map."""
         coverage = np.zeros(points.shape[1])
         for earlier, size in self._sources:
-            coverage += size * self.density(earlier, points)
+            coverage += size * earlier.density(points, self.in_scores)
         self.points = np.hstack([self.points, points])
-        density = self.density(source, self.points)
+        density = source.density(self.points, self.in_scores)
         self._coverage = np.append(self._coverage, coverage) + drawn * density
         self._sources.append((source, drawn))
         if are_weighted:
@@ -66,14 +56,6 @@ class Pool:
         self._magnitudes = magnitudes if self._magnitudes is None else np.hstack([self._magnitudes, magnitudes])
         if self.size:
             self._weigh(self._magnitudes)
-
-    def density(self, source: Map, points: Floats) -> Floats:
-        """Return the density of a map's points, over that of the base, at these points of the pool's chart."""
-        if isinstance(source, GaussianMixtureMap | RidgeMap):
-            return source.density(points)
-        if isinstance(source, SeparableMap):
-            return source.density(probabilities_of(points) if self.in_scores else points)
-        return np.ones(points.shape[1])
 
     def _weigh(self, magnitudes: Floats) -> None:
         relative = magnitudes / np.maximum(magnitudes.max(axis=1, keepdims=True), 5e-324)

@@ -1,4 +1,4 @@
-"""Where to climb from: places that are scattered, and places that the summits found so far do not account for."""
+"""Where to climb from: places that are scattered, that the known summits do not account for, or that stand apart."""
 
 from collections.abc import Sequence
 
@@ -6,10 +6,9 @@ import numpy as np
 
 from mcx._approximation.bounds import Box
 from mcx._approximation.climb import Gaussian
+from mcx._approximation.surface import Surface
 from mcx._arguments import Floats
 from mcx.generator import Generator
-from mcx.mcmc._kernels.state import GIVEN
-from mcx.mcmc._target import Target
 
 # These are choices. `python -m bench posteriors` shows what they cost, and how often a mode is missed.
 SPREADS = (0.3, 5.0)  # of starts about x0, times each coordinate's size
@@ -37,24 +36,25 @@ def scattered(box: Box, centre: Floats, count: int, rng: Generator) -> Floats:
     return np.where(box.is_interval, np.log(shares / (1 - shares)), nearby)
 
 
-def unexplained(target: Target, centre: Floats, known: Sequence[Gaussian], count: int, rng: Generator) -> Floats:
+def unexplained(
+    surface: Surface, box: Box, centre: Floats, known: Sequence[Gaussian], count: int, rng: Generator
+) -> Floats:
     """Return points, of many that are scattered, where the density most exceeds what the known Gaussians predict.
 
     A narrow mode beside a broad one draws climbers from only a small basin. A look at a point costs a hundredth of a
     climb, and shows whether it may be in such a basin. Half of those chosen have fallen least in proportion to the
     prediction, and half are simply the highest outside the known modes.
     """
-    box = target.box
     intervals = int(box.is_interval.sum())
     points = scattered(box, centre, min(SCREENED * (1 + intervals), MAX_SCREENED), rng)
     centres = np.array([each.centre for each in known])
-    state = target.at(np.concatenate([centres, points]), may_be_infinite=True)
-    heights = np.where(state.log_density > -np.inf, state.extras[GIVEN], -np.inf)
+    u = np.concatenate([centres, points])
+    heights = surface.heights(u)
     drops = heights[: len(known)].max() - heights
 
     # On an interval, a mode keeps its shape further in x than in u, which stretches the ends.
-    shares = 1 / (1 + np.exp(-state.position))
-    places = np.where(box.is_interval, shares, state.position)
+    shares = 1 / (1 + np.exp(-u))
+    places = np.where(box.is_interval, shares, u)
     slopes = np.where(box.is_interval, shares * (1 - shares), 1)
     predicted = np.full(len(points), np.inf)
     for k, gaussian in enumerate(known):
@@ -64,3 +64,17 @@ def unexplained(target: Target, centre: Floats, known: Sequence[Gaussian], count
     drops = np.where(predicted > len(centre) + MIN_DROP, drops[len(known) :], np.inf)
     chosen = np.union1d(np.argsort(drops / predicted)[: count - count // 2], np.argsort(drops)[: count // 2])
     return points[chosen[drops[chosen] < np.inf]]
+
+
+def far_apart(points: Floats, count: int) -> Floats:
+    """Return the `count` points, of rows in falling order of merit, that are furthest from any better one.
+
+    They tend to lie on different peaks. This is the choice of centres in density-peak clustering (Rodriguez and Laio
+    2014).
+    """
+    offsets = points - points[:1]
+    squares = np.square(offsets).sum(axis=1)
+    squared_distances = squares[:, None] + squares - 2 * offsets @ offsets.T
+    squared_distances[np.tri(len(points), dtype=bool).T] = np.inf
+    to_nearest_better = squared_distances.min(axis=1, initial=np.inf)
+    return points[np.argsort(-to_nearest_better, kind="stable")[:count]]

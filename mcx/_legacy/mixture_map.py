@@ -7,11 +7,10 @@ import math
 
 import numpy as np
 
-from mcx._approximation.logit import logistic, logit
 from mcx._arguments import Floats
-from mcx.integration._domains.domain import EDGE
 from mcx.integration._maps.base import Map
 from mcx.sampling._functions import exp, log, normal_quantiles
+from mcx.sampling._scores import EDGE
 
 MAX_EXPONENT = 690  # exp of it is 1e300, so densities can be added and divided without overflow
 
@@ -19,6 +18,23 @@ MAX_EXPONENT = 690  # exp of it is 1e300, so densities can be added and divided 
 # this far below its typical value are given no weight.
 NEGLIGIBLE_JACOBIAN = 1e-100
 TYPICAL_SLOPE = 0.2  # du/dy along one axis, whose largest value is 1/4
+
+# These two agree, and keep u and du/dy well clear of underflow.
+MAX_LOGIT = 600.0
+MIN_UNIFORM = 1e-260
+
+
+def logit(u: Floats) -> Floats:
+    u = np.clip(u, MIN_UNIFORM, 1 - EDGE)
+    return log(np.ascontiguousarray(u / (1 - u)))
+
+
+def logistic(y: Floats) -> tuple[Floats, Floats]:
+    """Return u and du/dy = u (1 - u). The smaller of u and 1 - u is worked out directly, so it keeps its digits."""
+    odds = exp(np.ascontiguousarray(-np.minimum(np.abs(y), MAX_LOGIT)))
+    larger = 1 / (1 + odds)
+    smaller = np.multiply(odds, larger, out=odds)
+    return np.where(y < 0, smaller, larger), smaller * larger
 
 
 class MixtureMap(Map):

@@ -8,9 +8,9 @@ matter to the function, so weights stay even in any number of dimensions.
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx.integration._domains.domain import EDGE
 from mcx.integration._maps.base import Map
 from mcx.sampling._functions import exp, log, normal_quantiles
+from mcx.sampling._scores import EDGE
 
 MAX_EXPONENT = 600  # keeps a ratio of densities, and a sum or the reciprocal of them, within float64
 

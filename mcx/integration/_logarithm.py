@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from mcx._approximation.gaussian_fit import far_apart
-from mcx._approximation.logit import logistic
+from mcx._approximation.modes import Search, affordable_starts
+from mcx._approximation.starts import far_apart
 from mcx._arguments import Floats
 from mcx._doubts import Code, Doubt
 from mcx._runtime.blocks import batch_size
@@ -20,9 +20,9 @@ from mcx._runtime.driving.context import RunContext
 from mcx.integration._problem.integrand import Problem
 from mcx.integration._ranges.survey import rescaled, survey_ranges
 from mcx.integration._training.budget import TrainingBudget
+from mcx.integration._training.chart import DEFAULT_STARTS, Chart, from_logits
 from mcx.integration._training.evaluator import LogEvaluator
 from mcx.integration._training.hints import marked_points
-from mcx.integration._training.mode_search import DEFAULT_STARTS, ChartDensity, affordable_starts, climb
 from mcx.sampling._functions import exp
 from mcx.stats import Estimate
 from mcx.stats._record import Stage
@@ -35,7 +35,6 @@ CLIMB_FRACTION = 1 / 6
 MAX_CLIMB = 2**16
 MAX_CLIMB_DIMENSION = 200
 STEEP = 12.0  # if the best points differ by less in their logarithms, the top is near, and there is no need to climb
-NEGLIGIBLE_LOG_MASS = 30.0  # below the largest peak's
 MAX_EXCESS = 600.0  # of a logarithm over the offset; it leaves room for the weights
 MAX_LOG_ERROR = 1.0  # beyond it the integral is within one error of 0, whose logarithm is -inf
 
@@ -116,12 +115,13 @@ def _search(problem: Problem, context: RunContext) -> tuple[Floats, Floats]:
     peaks = [no_peaks]
     for output in range(len(offsets) if max_points > len(starts) + len(marks) + DEFAULT_STARTS else 0):
         only_this = np.where(np.arange(len(offsets)) == output, 0, np.inf)
-        density = ChartDensity(LogEvaluator(problem, context, only_this), in_scores)
-        modes = climb(density, density.from_cube(np.vstack([starts, marks])), budget, max_points)
-        if len(modes.positions):
-            log_masses = modes.log_masses()
-            y = modes.positions[log_masses > log_masses.max() - NEGLIGIBLE_LOG_MASS].T.copy()
-            x, weights = problem.domain.place_scores(y) if in_scores else problem.domain.place(logistic(y)[0])
+        chart = Chart(LogEvaluator(problem, context, only_this), budget, in_scores)
+        search = Search(chart, keeps_unfinished=True)
+        search.climb_from(chart.from_cube(np.vstack([starts, marks])), max_points)
+        if gaussians := search.modes().gaussians:
+            y = np.array([each.centre for each in gaussians])
+            place = problem.domain.place_scores if in_scores else problem.domain.place
+            x, weights = place((y if in_scores else from_logits(y)[0]).T.copy())
             offsets = np.maximum(
                 offsets, context.call(lambda placed: problem.logs_at(*placed), (x, weights), x.shape[1]).max(axis=1)
             )

@@ -10,6 +10,7 @@ import numpy as np
 
 from mcx._approximation import _transform
 from mcx._approximation.bounds import Box
+from mcx._approximation.surface import Surface
 from mcx._arguments import Floats
 from mcx._runtime.calling.failures import Failures
 from mcx._runtime.calling.function import Memory, UserFunction
@@ -56,7 +57,7 @@ def density_of(f: Any, d: int, scalar: bool, args: Any, vectorized: bool, gradie
     )
 
 
-class Target:
+class Target(Surface):
     """A log density of u. It is -inf where the user's function is NaN, and its gradient is 0 where that is not finite.
 
     `inside` is any point within the bounds. It stands in a batch for rows that have no such point.
@@ -100,6 +101,14 @@ class Target:
     def log_density(self, u: Floats) -> Floats:
         """Return the log density at points of any shape (..., d), which are being explored and not sampled."""
         return self.at(u.reshape(-1, u.shape[-1]), may_be_infinite=True).log_density.reshape(u.shape[:-1])
+
+    def gradient(self, u: Floats) -> Floats:
+        state = self.at(u, may_be_infinite=True)
+        return np.where(state.log_density[:, np.newaxis] > -np.inf, state.extras[GRADIENT], np.nan)
+
+    def heights(self, u: Floats) -> Floats:
+        state = self.at(u, may_be_infinite=True)
+        return np.where(state.log_density > -np.inf, state.extras[GIVEN], -np.inf)
 
     def at_start(self, position: Floats) -> Floats:
         """Return the log density where chains start, which must be finite. No exception is forgiven there."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from mcx._arguments import Floats
 
+EDGE = 2.0**-53  # the gap between 1 and the float64 below it. A map that is infinite there keeps so far from it
 MIN_TAIL = 1e-300  # a quantile function may be infinite at 0
 MAX_PROBABILITY = 1 - 2.0**-53
 

@@ -14,8 +14,8 @@ from mcx.integration._methods import peaks, vegas
 from mcx.integration._problem.integrand import Integrand
 from mcx.integration._training import mixture
 from mcx.integration._training.budget import MIN_HITS, USEFUL_PILOT, TrainingBudget
+from mcx.integration._training.chart import DEFAULT_STARTS
 from mcx.integration._training.hints import marked_points
-from mcx.integration._training.mode_search import DEFAULT_STARTS
 from mcx.integration._training.pilot import PilotRun
 from mcx.integration._training.ridge import fit_ridge
 
@@ -124,7 +124,7 @@ def _by_importance(first: PilotRun, marks: Floats, budget: TrainingBudget) -> Ca
     may_miss_peaks = False
     separable, last = vegas.fit_separable(first, budget)
     if pool is not None and is_sparse and last is not first:
-        pool.add_pilot(last)
+        last.add_to(pool)
     if isinstance(separable, SeparableMap):  # it is the identity if no axis showed any structure
         maps.append(SeparableMap(separable.edges, smooth=True))
     is_not_a_product = first.relative_variance > PEAKED or last.relative_variance > NOT_SEPARABLE
@@ -152,7 +152,7 @@ def _explore(first: PilotRun, pool: Pool, budget: TrainingBudget) -> PilotRun:
     size = 2 * first.size
     while hits < ENOUGH_HITS and budget.allows(size):
         pilot = budget.pilot(first.integrand, size)
-        pool.add_pilot(pilot)
+        pilot.add_to(pool)
         hits += pilot.hits
         best = max(pilot, best, key=lambda each: each.hits)
         size *= 2
@@ -200,13 +200,13 @@ def _fit_mixture(
             and WIDER_LOOK * first.size <= WIDER_LOOK_FRACTION * budget.run_size
         ):
             pilot = budget.pilot(first.integrand, WIDER_LOOK * first.size)  # a narrow peak has a small basin
-            pool.add_pilot(pilot)
+            pilot.add_to(pool)
             pilot = pilot if pilot.hits else first
         modes = peaks.find_peaks(pilot, budget, marks, DEFAULT_STARTS, MAX_STARTS)
-        if not len(modes.positions):
+        if not modes.gaussians:
             return None, False
         laplace = mixture.laplace_mixture(modes, pool.in_scores)
-        may_miss_peaks = not (len(marks) or modes.look_complete())
+        may_miss_peaks = modes.may_lack_some and not len(marks)
         return mixture.refine_mixture(laplace, integrand, pool, budget, to_beat=to_beat), may_miss_peaks
     start = mixture.start_at_hits(pool, budget, max_components=1 if first.relative_variance < PEAKED else None)
     return None if start is None else mixture.refine_mixture(start, integrand, pool, budget, 2, to_beat), False

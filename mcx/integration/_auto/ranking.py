@@ -65,7 +65,7 @@ def unseen_error(pilot: PilotRun, pool: Pool | None) -> float:
     if pool is None or not pool.size or not pilot.hits:
         return 0.0
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        weights = pool.heights / pool.density(pilot.map, pool.points)
+        weights = pool.heights / pilot.map.density(pool.points, pool.in_scores)
         is_unseen = weights > 2 / pilot.weights.mean()  # twice the largest, in units of the mean
         return math.sqrt(float(pool.masses[is_unseen] @ weights[is_unseen]) / pilot.size)
 

@@ -1,7 +1,7 @@
 """Climbs the peaks of which a pilot run has met only the far tails.
 
 A tree goes by the size of its errors, and a tail at 1e-10 would never get its turn. But a tail is a local maximum among
-the pilot's points, however low it is. Each such point starts a compass search (Kolda, Lewis and Torczon 2003).
+the pilot's points, however low it is. Each such point starts a compass search.
 """
 
 import itertools
@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mcx._approximation.compass import compass_step
 from mcx._arguments import Flags, Floats
 
 POINTS_PER_CELL = 2  # of the grid on which points are compared with their neighbours
@@ -33,7 +34,6 @@ def climb_faint_peaks(points: Floats, heights: Floats, heights_at: Callable[[Flo
     steps = np.full(len(starts), 0.5 / slabs)
     is_at_top = np.zeros(len(starts), bool)
     is_affordable = np.arange(len(starts)) < max_points // (d * MAX_STEPS)
-    compass = np.vstack([np.eye(d), -np.eye(d)])
 
     def is_faint() -> Flags:
         highest = heights.max(initial=0)
@@ -41,18 +41,22 @@ def climb_faint_peaks(points: Floats, heights: Floats, heights_at: Callable[[Flo
 
     for _ in range(MAX_STEPS):
         climbing = np.flatnonzero(is_faint() & is_affordable)
-        max_points -= len(climbing) * len(compass)
+        max_points -= len(climbing) * 2 * d
         if not len(climbing) or max_points < 0:
             break
-        here = positions[climbing, None]
-        tried = np.clip(here + steps[climbing, None, None] * compass, here / 2, (1 + here) / 2)  # half way to a face
-        tried_heights = heights_at(tried.reshape(-1, d)).reshape(len(climbing), -1)
-        best = tried_heights.argmax(axis=1)
-        has_risen = tried_heights.max(axis=1) > heights[climbing]
-        is_at_top[climbing] = tried_heights.min(axis=1) > heights[climbing] / 2
-        positions[climbing[has_risen]] = tried[has_risen, best[has_risen]]
-        heights[climbing] = np.maximum(heights[climbing], tried_heights.max(axis=1))
-        steps[climbing[~has_risen]] /= 2
+        here = positions[climbing]
+        before = heights[climbing]
+        half_way_to_faces = (here / 2, (1 + here) / 2)
+        positions[climbing], heights[climbing], around = compass_step(
+            lambda x: heights_at(x.reshape(-1, d)).reshape(len(x), -1),
+            here,
+            before,
+            steps[climbing, None],
+            half_way_to_faces,
+            combines=False,
+        )
+        is_at_top[climbing] = around.min(axis=1) > before / 2
+        steps[climbing[heights[climbing] == before]] /= 2
     if len(starts) < SEVERAL:
         return False
     is_crowded = len(starts) * CELLS_PER_PEAK**d > slabs**d

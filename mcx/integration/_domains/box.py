@@ -10,9 +10,10 @@ import numpy as np
 
 from mcx._arguments import Floats, bound_pairs
 from mcx.integration._domains._stretch import stretch
-from mcx.integration._domains.domain import EDGE, Domain, Placed
+from mcx.integration._domains.domain import Domain, Placed
 from mcx.integration._domains.inverse import solve_monotonic
 from mcx.integration._domains.open_axis import OpenAxis
+from mcx.sampling._scores import EDGE
 
 MAX_DIMENSION = 100_000
 

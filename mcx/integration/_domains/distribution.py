@@ -12,10 +12,11 @@ import numpy as np
 from mcx._arguments import Floats
 from mcx._runtime.buffers import aligned
 from mcx.generator import Generator
-from mcx.integration._domains.domain import EDGE, Domain, Placed
+from mcx.integration._domains.domain import Domain, Placed
 from mcx.sampling._foreign import as_sampler
 from mcx.sampling._foreign.base import Foreign
 from mcx.sampling._sampler import HasInverse
+from mcx.sampling._scores import EDGE
 from mcx.sampling._shapes import Shape
 from mcx.stats._moments import all_finite
 

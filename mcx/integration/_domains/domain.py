@@ -12,12 +12,9 @@ from mcx._runtime.driving.context import RunContext
 from mcx._runtime.saving.identity import FINGERPRINT_POINTS
 from mcx.generator import Generator, default_rng
 from mcx.integration._domains._stretch import clamp
-from mcx.sampling._scores import probabilities_of
+from mcx.sampling._scores import EDGE, probabilities_of
 
 Placed: TypeAlias = tuple[Floats, Floats | None]  # points with a row for each coordinate, and weights unless all are 1
-
-# The gap between 1 and the float64 below it. A map that is infinite on a face of the cube keeps this far from it.
-EDGE = 2.0**-53
 
 
 class Domain:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx.integration._domains.domain import EDGE, Domain
+from mcx.integration._domains.domain import Domain
+from mcx.sampling._scores import EDGE
 
 MIN_UNIFORM = 1e-290
 

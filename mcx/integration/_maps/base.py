@@ -9,7 +9,8 @@ from mcx import _stored
 from mcx._arguments import Floats, Values
 from mcx.integration._domains._stretch import clamp
 from mcx.integration._problem.integrand import Integrand, Wrapper
-from mcx.sampling._scores import probabilities_of
+from mcx.sampling._functions import normal_quantiles
+from mcx.sampling._scores import EDGE, probabilities_of
 from mcx.stats._batch import Batch, times
 
 OVERFLOW = "a weighted sample is too large for float64; rescale the function or the bounds"
@@ -18,8 +19,9 @@ OVERFLOW = "a weighted sample is too large for float64; rescale the function or 
 class Map:
     """Takes uniform numbers to a point of the unit cube, whose weight is 1 over the density of such points.
 
-    So for any f, the mean of f(point) times the weight is the integral of f. A subclass supplies `__call__`, never
-    changes, and has a line in `_stored.MAPS` that names the arguments of its `__init__`, which it keeps as attributes.
+    So for any f, the mean of f(point) times the weight is the integral of f. A subclass supplies `__call__` and
+    `density`, and never changes. Its line in `_stored.MAPS` names the arguments of its `__init__`, which it keeps as
+    attributes.
 
     Attributes
     ----------
@@ -48,6 +50,14 @@ class Map:
         """Return the same, with the points as normal scores if `in_scores`."""
         return self(u)
 
+    def chart_points(self, u: Floats) -> Floats:
+        """Return the points of `draw` alone, for a map that can spare the work of the weights."""
+        return self.draw(u)[0]
+
+    def density(self, points: Floats, in_scores: bool) -> Floats:
+        """Return the density of its points over that of even ones, at columns of the cube or of normal scores."""
+        raise NotImplementedError(f"{type(self).__name__} has no density")
+
     @property
     def kind(self) -> str:
         """Its name in pickles and checkpoints."""
@@ -61,6 +71,13 @@ class Map:
         """Return the plain data from which `rebuild_map` makes it again."""
         _, layout = _stored.MAPS[self.kind]
         return layout.pack(self)
+
+
+def in_chart(points: Floats, are_scores: bool, in_scores: bool) -> Floats:
+    """Return points of the cube, or normal scores, as those that are wanted."""
+    if are_scores == in_scores:
+        return points
+    return normal_quantiles(np.clip(points, EDGE, 1 - EDGE)) if in_scores else probabilities_of(points)
 
 
 def rebuild_map(kind: str, parameters: tuple[Any, ...]) -> Map:
@@ -85,6 +102,9 @@ class Identity(Map):
 
     def __call__(self, u: Floats) -> tuple[Floats, Floats | None]:
         return u, None
+
+    def density(self, points: Floats, in_scores: bool) -> Floats:
+        return np.ones(points.shape[1])
 
 
 class Interior(Identity):

@@ -1,113 +1,31 @@
-"""A mixture of Gaussians, in the cube or in normal scores, with a part that is the base distribution itself.
+"""A mixture of Gaussians as a map."""
 
-The base is uniform in the cube, and standard normal in scores. It makes this a defensive mixture (Hesterberg 1995): no
-weight can exceed 1 over its share. Densities here are ratios to the base's.
-"""
+from typing import Self
 
 import numpy as np
 
+from mcx._approximation.gaussians import GaussianMixture
 from mcx._arguments import Floats
-from mcx.integration._domains.domain import EDGE
 from mcx.integration._maps.base import ScoreMap
-from mcx.sampling._functions import exp, log, normal_quantiles
 
-LAYERS = 3
-MAX_EXPONENT = 680  # keeps a ratio of densities, and a sum or the reciprocal of them, within float64
 # A weight this small may come from a clipped density, and be too large by any factor, which a function that grows
 # exponentially would bring out.
 MIN_WEIGHT = 1e-295
-HALF_LOG_TWO_PI = 0.9189385332046728
-
-# Each layer is wider than the last by 1 + this over the root of the number of directions that widen. In many
-# dimensions a Gaussian is a thin shell, and layers that are further apart would not overlap.
-WIDENING = 1.5
-BEYOND_BASE = 1.0  # likewise for the last layer in scores, since an event's edge may curve back towards the origin
-CUBE_DEVIATION = 0.5  # no layer need be wider, since the base is there
 
 
-class GaussianMixtureMap(ScoreMap):
-    """Each component has a mean, an orthonormal frame, and a standard deviation along each column of the frame.
+class GaussianMixtureMap(GaussianMixture, ScoreMap):
+    """In the cube, a point that falls outside has a weight of 0."""
 
-    It is drawn in layers of growing width, which give it heavy tails. In scores, a direction whose deviation is 1 keeps
-    the distribution's own shape in all but the last, so weights stay even in any number of dimensions. A frame's first
-    column takes the best of Sobol's coordinates, so it should be the direction in which the function varies most.
-
-    `shares` has the base's, and then each layer's for each component. The first uniform number picks among them.
-    In the cube, a point that falls outside has a weight of 0.
-    """
-
-    def __init__(self, means: Floats, frames: Floats, deviations: Floats, shares: Floats, in_scores: bool) -> None:
-        super().__init__(means.shape[1], extra_uniforms=1)
-        self.means = means
-        self.frames = frames
-        self.deviations = deviations
-        self.shares = shares
-        self.in_scores = in_scores
-        self.layer_deviations = _layer_deviations(deviations, in_scores)
-        self._thresholds = np.cumsum(shares)[:-1]
-        self._precisions = -0.5 / np.square(self.layer_deviations)
-        log_volumes = log(self.layer_deviations.copy()).sum(axis=2) + (0 if in_scores else self.d * HALF_LOG_TWO_PI)
-        self._log_peaks = (log(shares[1:].copy()).reshape(-1, LAYERS) - log_volumes)[..., None]
-
-    @property
-    def size(self) -> int:
-        """The number of components."""
-        return len(self.means)
-
-    def chart_points(self, u: Floats) -> Floats:
-        """Return the points that these uniform numbers stand for, which may lie outside the cube."""
-        picks = self._thresholds.searchsorted(u[0], "right")
-        components, layers = np.divmod(picks - 1, LAYERS)  # the base is component -1
-        z = normal_quantiles(np.clip(u[1:], EDGE, 1 - EDGE))
-        y = np.empty_like(z)
-        for k in range(self.size):
-            chosen = np.flatnonzero(components == k)
-            stretched = z.take(chosen, axis=1) * self.layer_deviations[k].T.take(layers[chosen], axis=1)
-            y[:, chosen] = self.frames[k] @ stretched + self.means[k, :, None]
-        from_base = np.flatnonzero(picks == 0)
-        if not self.in_scores:
-            y[:, from_base] = u[1:].take(from_base, axis=1)
-        elif self.size:  # any frame leaves a standard normal as it is
-            y[:, from_base] = self.frames[0] @ z.take(from_base, axis=1)
-        else:
-            return z
-        return y
-
-    def in_frame(self, k: int, y: Floats) -> Floats:
-        """Return the offsets of points from component k's mean, along the columns of its frame."""
-        return self.frames[k].T @ (y - self.means[k, :, None])
-
-    def layer_densities(self, y: Floats) -> Floats:
-        """Return each layer's share times its density, with shape (components, layers, n)."""
-        logs = np.empty((self.size, LAYERS, y.shape[1]))
-        for k in range(self.size):
-            offsets = self.in_frame(k, y)
-            np.matmul(self._precisions[k], np.square(offsets, out=offsets), out=logs[k])
-        logs += self._log_peaks
-        if self.in_scores:
-            logs += np.einsum("ji,ji->i", y, y) / 2
-        return exp(np.clip(logs, -MAX_EXPONENT, MAX_EXPONENT, out=logs))
-
-    def density(self, y: Floats) -> Floats:
-        return self.shares[0] + self.layer_densities(y).sum(axis=(0, 1))
+    @classmethod
+    def of(cls, mixture: GaussianMixture) -> Self:
+        return cls(mixture.means, mixture.frames, mixture.deviations, mixture.shares, mixture.in_scores)
 
     def draw(self, u: Floats) -> tuple[Floats, Floats]:
         y = self.chart_points(u)
-        weights = 1 / self.density(y)
+        weights = 1 / self.density(y, self.in_scores)
         weights[weights < MIN_WEIGHT] = 0
         if not self.in_scores:
             outside = np.flatnonzero((y.min(axis=0) < 0) | (y.max(axis=0) > 1))
             weights[outside] = 0
             y[:, outside] = 0.5
         return y, weights
-
-
-def _layer_deviations(deviations: Floats, in_scores: bool) -> Floats:
-    """Return the standard deviations of each component's layers, with shape (components, layers, d)."""
-    limits = np.maximum(deviations, 1.0 if in_scores else CUBE_DEVIATION)
-    widening_directions = np.maximum((deviations < limits).sum(axis=1), 1)
-    step = (1 + WIDENING / np.sqrt(widening_directions))[:, None]
-    layers = np.minimum(np.stack([deviations, deviations * step, deviations * step * step], axis=1), limits[:, None])
-    if in_scores:
-        layers[:, -1] *= np.where(deviations < 1, 1, 1 + BEYOND_BASE / np.sqrt(deviations.shape[1]))
-    return layers

@@ -3,8 +3,9 @@
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx.integration._maps.base import ScoreMap
+from mcx.integration._maps.base import ScoreMap, in_chart
 from mcx.integration._maps.widening import WideningMap
+from mcx.sampling._scores import probabilities_of
 
 
 class PartitionMap(ScoreMap):
@@ -36,3 +37,14 @@ class PartitionMap(ScoreMap):
             return x, self._weights[boxes]
         z, weights = WideningMap(self.d, self.width).draw(x)
         return z, weights * self._weights[boxes]
+
+    def density(self, points: Floats, in_scores: bool) -> Floats:
+        x = in_chart(points, in_scores, self.in_scores)
+        density = np.ones(x.shape[1])
+        if self.width is not None:
+            density = WideningMap(self.d, self.width).density(x, in_scores=True)
+            x = probabilities_of(x / self.width)
+        boxes = np.zeros(x.shape[1], np.int64)
+        for k, (low, high) in enumerate(zip(self.lows, self.highs, strict=True)):
+            boxes[((low[:, None] <= x) & (x <= high[:, None])).all(axis=0)] = k
+        return density / self._weights[boxes]

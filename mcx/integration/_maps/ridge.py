@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mcx._approximation.gaussians import MAX_EXPONENT
 from mcx._arguments import Floats
-from mcx.integration._domains.domain import EDGE
-from mcx.integration._maps.base import ScoreMap
-from mcx.integration._maps.gaussians import MAX_EXPONENT
+from mcx.integration._maps.base import ScoreMap, in_chart
 from mcx.sampling._functions import exp, normal_quantiles
+from mcx.sampling._scores import EDGE
 
 
 class RidgeMap(ScoreMap):
@@ -39,9 +39,8 @@ class RidgeMap(ScoreMap):
         z -= np.dot(self._w, self.mirrors @ z)  # with one mirror, `@` would not use BLAS
         return z, weights
 
-    def density(self, z: Floats) -> Floats:
-        """Return the density of its points at these columns of scores, over that of a standard normal."""
-        first = leading_axis(self.mirrors) @ z
+    def density(self, points: Floats, in_scores: bool) -> Floats:
+        first = leading_axis(self.mirrors) @ in_chart(points, in_scores, True)
         standard = (first - self.shift) / self.width
         return exp(np.minimum((first * first - standard * standard) / 2, MAX_EXPONENT)) / self.width
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcx._arguments import Floats
 from mcx.integration._maps._warp import warp
-from mcx.integration._maps.base import Map
+from mcx.integration._maps.base import Map, in_chart
 
 
 class SeparableMap(Map):
@@ -24,8 +24,9 @@ class SeparableMap(Map):
     def __call__(self, u: Floats) -> tuple[Floats, Floats]:
         return u, warp(u, self._tables)
 
-    def density(self, x: Floats) -> Floats:
-        """Return the density of its points at these columns, as it is without the smoothing."""
+    def density(self, points: Floats, in_scores: bool) -> Floats:
+        """It is as it would be without the smoothing."""
+        x = in_chart(points, in_scores, False)
         bins = self.edges.shape[1] - 1
         density = np.ones(x.shape[1])
         with np.errstate(over="ignore"):

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from mcx._approximation.gaussians import MAX_EXPONENT
 from mcx._arguments import Floats
-from mcx.integration._domains.domain import EDGE
-from mcx.integration._maps.base import ScoreMap
+from mcx.integration._maps.base import ScoreMap, in_chart
 from mcx.sampling._functions import exp, normal_quantiles
+from mcx.sampling._scores import EDGE
 
 
 class WideningMap(ScoreMap):
@@ -30,6 +31,10 @@ class WideningMap(ScoreMap):
         weights = self.width**self.d * exp(np.square(z).sum(axis=0) * ((1 - self.width**2) / 2))
         z *= self.width
         return z, weights
+
+    def density(self, points: Floats, in_scores: bool) -> Floats:
+        squares = np.square(in_chart(points, in_scores, True)).sum(axis=0)
+        return exp(np.minimum(squares * ((1 - self.width**-2) / 2), MAX_EXPONENT)) / self.width**self.d
 
     def to_uniforms(self, u: Floats) -> Floats:
         """Return the uniform numbers that it takes to these points of the cube."""

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx import _stored
-from mcx._approximation.logit import logistic
 from mcx._arguments import Floats, Integers
 from mcx.integration._maps.base import Identity, Map, MappedIntegrand, unmapped
 from mcx.integration._maps.partition import PartitionMap
@@ -16,9 +15,9 @@ from mcx.integration._methods.adaptive import DEFAULT_TRAINING, MIN_EVALUATIONS,
 from mcx.integration._problem.integrand import Integrand
 from mcx.integration._training.boxes import Boxes, BoxSplitter, split_cost, survey_cost
 from mcx.integration._training.budget import TrainingBudget
+from mcx.integration._training.chart import DEFAULT_STARTS, find_modes, from_logits
 from mcx.integration._training.evaluator import PointEvaluator
 from mcx.integration._training.hints import checked_peaks, peaks_in_cube
-from mcx.integration._training.mode_search import DEFAULT_STARTS, find_modes
 
 MAX_BOXES = 2**13
 MAX_SPLITS_AT_ONCE = 256
@@ -88,7 +87,7 @@ def _splitter(integrand: Integrand, budget: TrainingBudget, given_peaks: Floats)
     if not len(given_peaks):
         pilot = budget.pilot_with_hits(pilot)
     modes = find_modes(pilot, budget, given_peaks, DEFAULT_STARTS, DEFAULT_STARTS, max_points=budget.left // 4)
-    found_peaks, _ = logistic(modes.positions)
+    found_peaks, _, _ = from_logits(np.reshape([each.centre for each in modes.gaussians], (-1, integrand.d)))
     hints = np.vstack([given_peaks, found_peaks, pilot.heaviest_points(PILOT_HINTS)])
     evaluate = PointEvaluator(pilot, budget.context)
     rng = budget.context.new_stage().generator()

@@ -3,14 +3,15 @@
 from numpy.typing import ArrayLike
 
 from mcx import _stored
+from mcx._approximation.modes import Modes
 from mcx._arguments import Floats, count
 from mcx.integration._maps.base import Map, unmapped
 from mcx.integration._methods.adaptive import DEFAULT_TRAINING, MIN_EVALUATIONS, AdaptiveMethod, checked_share
 from mcx.integration._problem.integrand import Integrand
 from mcx.integration._training.budget import TrainingBudget
+from mcx.integration._training.chart import DEFAULT_STARTS, find_modes
 from mcx.integration._training.hints import checked_peaks, peaks_in_cube
 from mcx.integration._training.mixture import laplace_mixture, new_pool, refine_mixture
-from mcx.integration._training.mode_search import DEFAULT_STARTS, Modes, find_modes
 from mcx.integration._training.pilot import PilotRun
 
 MAX_STARTS = 256
@@ -69,7 +70,7 @@ class PeakMixture(AdaptiveMethod):
                 return pilot.map
         pool = new_pool(pilot)
         modes = find_peaks(pilot, budget, hints, self.starts, self.starts)
-        if not len(modes.positions):
+        if not modes.gaussians:
             return pilot.map
         return refine_mixture(laplace_mixture(modes, pool.in_scores), integrand, pool, budget)
 

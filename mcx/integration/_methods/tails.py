@@ -49,7 +49,7 @@ class Tails(AdaptiveMethod):
         if first.relative_variance < NOT_RARE:
             return first.map
         pool = Pool(integrand.d, in_scores=True)
-        pool.add_pilot(first)
+        first.add_to(pool)
         search_tails(integrand, pool, budget)
         mixture = start_at_hits(pool, budget)
         return first.map if mixture is None else refine_mixture(mixture, integrand, pool, budget, MIN_ROUNDS)

@@ -11,9 +11,10 @@ from mcx._runtime.blocks import batch_size
 from mcx._runtime.buffers import aligned
 from mcx._runtime.calling.function import UserFunction
 from mcx.generator import Generator, default_rng
-from mcx.integration._domains.domain import EDGE, Domain, Placed
+from mcx.integration._domains.domain import Domain, Placed
 from mcx.integration._problem.holes import judge_holes
 from mcx.sampling._functions import log, normal_quantiles
+from mcx.sampling._scores import EDGE
 from mcx.stats._batch import Batch, times
 from mcx.stats._binning import Binning
 from mcx.stats._moments import all_finite

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mcx._approximation.gaussian_fit import em_step, grown
+from mcx._approximation.gaussians import GaussianMixture
 from mcx._approximation.pool import Pool
 from mcx._arguments import Floats
 from mcx._points.sobol import Sobol
-from mcx.integration._maps.gaussians import GaussianMixtureMap
 from mcx.integration._reliability.margin import Margin
 from mcx.integration._training.budget import TrainingBudget
 
@@ -25,7 +25,7 @@ MAX_NEW_COMPONENTS = 4  # at each level
 class Sample(NamedTuple):
     """Scores that were drawn from a mixture, as rows, and their margins."""
 
-    mixture: GaussianMixtureMap
+    mixture: GaussianMixture
     scores: Floats
     margins: Floats
 
@@ -39,7 +39,7 @@ class Sample(NamedTuple):
         return self.failing_share >= min(ELITE, MANY_FAILURES / len(self.margins))
 
 
-def draw_sample(margin: Margin, mixture: GaussianMixtureMap, size: int) -> Sample:
+def draw_sample(margin: Margin, mixture: GaussianMixture, size: int) -> Sample:
     u = np.empty((mixture.uniforms, size))
     Sobol(mixture.uniforms, size, margin.context.new_stage().generator()).fill(0, u)
     scores = mixture.chart_points(u).T
@@ -56,8 +56,8 @@ def pool_below(level: float, samples: list[Sample]) -> Pool:
 
 
 def lower_levels(
-    margin: Margin, mixture: GaussianMixtureMap | None, samples: list[Sample], size: int, budget: TrainingBudget
-) -> GaussianMixtureMap | None:
+    margin: Margin, mixture: GaussianMixture | None, samples: list[Sample], size: int, budget: TrainingBudget
+) -> GaussianMixture | None:
     """Return a mixture that has come as near to failure as it could. The last of the samples is from the one given.
 
     Those that it draws are added to them.
@@ -79,9 +79,9 @@ def lower_levels(
     return mixture
 
 
-def _at_least_unit_width(mixture: GaussianMixtureMap) -> GaussianMixtureMap:
+def _at_least_unit_width(mixture: GaussianMixture) -> GaussianMixture:
     """Return the mixture, widened along each mean. One that fits a level is too thin there to reach the next."""
     deviations = mixture.deviations.copy()
     is_far = np.square(mixture.means).sum(axis=1) > 1
     deviations[is_far, 0] = np.maximum(deviations[is_far, 0], 1)
-    return GaussianMixtureMap(mixture.means, mixture.frames, deviations, mixture.shares, in_scores=True)
+    return GaussianMixture(mixture.means, mixture.frames, deviations, mixture.shares, in_scores=True)

@@ -15,6 +15,7 @@ import numpy as np
 
 from mcx import _stored
 from mcx._approximation.gaussian_fit import Component, em_step, grown, mixture_of, unit_shape
+from mcx._approximation.gaussians import GaussianMixture
 from mcx._approximation.pool import Pool
 from mcx._approximation.shapes import Shape, frame_along
 from mcx._arguments import Floats
@@ -124,7 +125,7 @@ def _train(context: RunContext, integrand: Integrand) -> TrainingResult:
     )
 
 
-def _widened(d: int, width: float) -> GaussianMixtureMap:
+def _widened(d: int, width: float) -> GaussianMixture:
     return mixture_of([Component(np.zeros(d), unit_shape(d, True, width), 1.0)], in_scores=True)
 
 
@@ -194,7 +195,7 @@ def _fitted_mixture(
     if pool.size < MIN_HITS and budget.allows(mixtures.pilot_size(budget)):
         mixtures.search_tails(problem, pool, budget)
     if not pool.size:
-        return mixture and mixtures.with_wide_part(mixture), pool
+        return None if mixture is None else GaussianMixtureMap.of(mixtures.with_wide_part(mixture)), pool
 
     mixture = grown(mixture and em_step(mixture, pool), pool, max(size // mixtures.POINTS_PER_COMPONENT, 2))
     assert mixture is not None
@@ -212,7 +213,7 @@ def _first_order_shares(found: list[SurfacePoint]) -> Floats:
     return shares / shares.sum()
 
 
-def _on_design_points(found: list[SurfacePoint]) -> GaussianMixtureMap | None:
+def _on_design_points(found: list[SurfacePoint]) -> GaussianMixture | None:
     """Return a copy of the distribution on each, which is the classical importance sampler (Melchers 1989)."""
     outward = [each for each in found if each.beta > 0]
     if not outward:

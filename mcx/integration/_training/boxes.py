@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcx._approximation.compass import compass_step
 from mcx._arguments import Floats, Integers
 from mcx.generator import Generator
 from mcx.integration._training.evaluator import PointEvaluator
@@ -68,11 +69,15 @@ class Boxes(NamedTuple):
         return Boxes(*(np.concatenate(pair) for pair in zip(kept, new, strict=True)))
 
 
-def _clipped(points: Floats, lows: Floats, highs: Floats) -> Floats:
-    """Return points of shape (boxes, k, d), each moved to the nearest place in its box that a search may go."""
+def _limits(lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
+    """Return the corners of the part of each box where a search may go."""
     margins = FACE_MARGIN * (highs - lows)
-    inner_lows = lows + margins * (lows == 0)
-    inner_highs = highs - margins * (highs == 1)
+    return lows + margins * (lows == 0), highs - margins * (highs == 1)
+
+
+def _clipped(points: Floats, lows: Floats, highs: Floats) -> Floats:
+    """Return points of shape (boxes, k, d), each moved to the nearest such place in its box."""
+    inner_lows, inner_highs = _limits(lows, highs)
     return np.clip(points, inner_lows[:, None], inner_highs[:, None])
 
 
@@ -105,34 +110,19 @@ class BoxSplitter(NamedTuple):
         rows = np.arange(count)
         top = values.argmax(axis=1)
         bottom = values.argmin(axis=1)
-        major, highest = self._compass_search(points[rows, top], values[rows, top], signs, lows, highs)
+        major = points[rows, top]
+        highest = values[rows, top]
+        for fraction in COMPASS_STEPS:
+            major, highest, _ = compass_step(
+                lambda x: self.evaluate(x) * signs[:, None],
+                major,
+                highest,
+                fraction * (highs - lows),
+                _limits(lows, highs),
+                combines=True,
+            )
         lowest = values[rows, bottom]
         return Boxes(lows, highs, major, points[rows, bottom], highest * signs, lowest * signs, mean_magnitude)
-
-    def _compass_search(
-        self, x: Floats, best: Floats, signs: Floats, lows: Floats, highs: Floats
-    ) -> tuple[Floats, Floats]:
-        """Return the highest point found of `signs` times the function in each box, and its value.
-
-        Each round steps both ways along every axis, and then along all the axes that gained at once.
-        """
-        count, d = x.shape
-        rows = np.arange(count)
-        compass = np.vstack([np.eye(d), -np.eye(d)])
-        for fraction in COMPASS_STEPS:
-            steps = fraction * (highs - lows)
-            single = _clipped(x[:, None] + steps[:, None] * compass, lows, highs)
-            single_values = self.evaluate(single) * signs[:, None]
-            up = single_values[:, :d]
-            down = single_values[:, d:]
-            directions = np.where(up >= down, 1, -1) * (np.maximum(up, down) > best[:, None])
-            combined = _clipped((x + steps * directions)[:, None], lows, highs)
-            combined_values = self.evaluate(combined) * signs[:, None]
-            points = np.hstack([x[:, None], single, combined])
-            values = np.column_stack([best, single_values, combined_values])
-            x = points[rows, values.argmax(axis=1)]
-            best = values.max(axis=1)
-        return x, best
 
     def split(self, boxes: Boxes) -> Boxes:
         """Return the two parts of each box, surveyed: all the lower parts, and then all the upper."""

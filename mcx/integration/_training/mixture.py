@@ -15,16 +15,16 @@ from mcx._approximation.gaussian_fit import (
     mixture_of,
     unit_shape,
 )
-from mcx._approximation.logit import logistic
+from mcx._approximation.gaussians import GaussianMixture
+from mcx._approximation.modes import Modes
 from mcx._approximation.pool import Pool
 from mcx._approximation.shapes import Shape
 from mcx.integration._maps.base import MappedIntegrand
 from mcx.integration._maps.gaussians import GaussianMixtureMap
 from mcx.integration._problem.integrand import Integrand
 from mcx.integration._training.budget import MIN_HITS, USEFUL_PILOT, TrainingBudget
-from mcx.integration._training.mode_search import Modes
+from mcx.integration._training.chart import from_logits
 from mcx.integration._training.pilot import PilotRun
-from mcx.sampling._functions import exp
 
 PILOT_FRACTION = 1 / 64
 MAX_FIRST_PILOT = 2**12
@@ -38,7 +38,6 @@ GOOD_ENOUGH = 0.5  # a relative variance at which no component is added
 # Fitting p parameters to m effective samples adds about p / m to the relative variance, and a component has up to
 # d**2 / 2. So this many for each component's d**2 leave a hundredth.
 ENOUGH_SAMPLES = 50
-NEGLIGIBLE_LOG_MASS = 18.0  # below the largest peak's: a share of 1.5e-8
 
 # Finding a rare event. Distances are in standard deviations.
 WIDTHS = (2.0, 3.0, 4.5, 7.0)  # to try in turn
@@ -58,24 +57,29 @@ ENVELOPE_WIDTH = 1.3  # times their own spread
 def new_pool(first: PilotRun) -> Pool:
     """Return a pool in the chart that suits the domain, with the hits of a pilot run through no map."""
     pool = Pool(first.map.d, first.integrand.problem.domain.is_unbounded)
-    pool.add_pilot(first)
+    first.add_to(pool)
     return pool
 
 
-def laplace_mixture(modes: Modes, in_scores: bool) -> GaussianMixtureMap:
+def _pooled_pilot(
+    mixture: GaussianMixture, integrand: Integrand, size: int, pool: Pool, budget: TrainingBudget
+) -> PilotRun:
+    pilot = budget.pilot(MappedIntegrand(integrand, GaussianMixtureMap.of(mixture)), size)
+    pilot.add_to(pool)
+    return pilot
+
+
+def laplace_mixture(modes: Modes, in_scores: bool) -> GaussianMixture:
     """Return the mixture with each mode's place, shape and mass."""
-    log_masses = modes.log_masses()
-    is_kept = log_masses > log_masses.max() - NEGLIGIBLE_LOG_MASS
-    masses = exp(log_masses[is_kept] - log_masses.max())
-    means = modes.positions[is_kept]
-    factors = modes.frames[is_kept]
+    means = np.array([each.centre for each in modes.gaussians])
+    factors = np.array([each.frame for each in modes.gaussians])
     if not in_scores:  # the search was in logit coordinates
-        means, slopes = logistic(means)
+        means, _, slopes = from_logits(means)
         factors = slopes[:, :, None] * factors
     frames, deviations, _ = np.linalg.svd(factors)
     components = [
         Component(mean, Shape(frame[:, ::-1], np.maximum(widths[::-1], 1e-15)), mass)
-        for mean, frame, widths, mass in zip(means, frames, deviations, masses, strict=True)
+        for mean, frame, widths, mass in zip(means, frames, deviations, modes.shares, strict=True)
     ]
     return mixture_of(components, in_scores)
 
@@ -87,8 +91,7 @@ def search_tails(integrand: Integrand, pool: Pool, budget: TrainingBudget) -> fl
     best = 0.0
     for width in WIDTHS:
         wide = Component(np.zeros(d), unit_shape(d, True, width), 1.0)
-        pilot = budget.pilot(MappedIntegrand(integrand, mixture_of([wide], in_scores=True)), size)
-        pool.add_pilot(pilot)
+        pilot = _pooled_pilot(mixture_of([wide], in_scores=True), integrand, size, pool, budget)
         share = pilot.hits / size
         is_past_the_best = share <= best and pool.size >= MIN_HITS
         best = max(best, share)
@@ -98,13 +101,12 @@ def search_tails(integrand: Integrand, pool: Pool, budget: TrainingBudget) -> fl
     # The region is narrow, if there is one. Without a few hits the run would be of no use, so the search goes on.
     while pool.size < MIN_HITS and budget.used + size < RESCUE_SHARE * budget.run_size and budget.used < MAX_RESCUE:
         both = [Component(np.zeros(d), unit_shape(d, True, width), 1.0) for width in RESCUE_WIDTHS]
-        pilot = budget.pilot(MappedIntegrand(integrand, mixture_of(both, in_scores=True)), size)
-        pool.add_pilot(pilot)
+        pilot = _pooled_pilot(mixture_of(both, in_scores=True), integrand, size, pool, budget)
         best = max(best, pilot.hits / size)
     return best
 
 
-def start_at_hits(pool: Pool, budget: TrainingBudget, max_components: int | None = None) -> GaussianMixtureMap | None:
+def start_at_hits(pool: Pool, budget: TrainingBudget, max_components: int | None = None) -> GaussianMixture | None:
     """Return a component on each cluster of the pool's points."""
     if not pool.size:
         return None
@@ -118,7 +120,7 @@ def pilot_size(budget: TrainingBudget) -> int:
 
 
 def refine_mixture(
-    mixture: GaussianMixtureMap,
+    mixture: GaussianMixture,
     integrand: Integrand,
     pool: Pool,
     budget: TrainingBudget,
@@ -138,8 +140,7 @@ def refine_mixture(
         is_full = pool.size > min(MAX_POOL, MAX_POOL_NUMBERS // d)
         if done >= min_rounds and (is_full or not budget.allows(size) or size < pilot_size(budget)):
             break
-        pilot = budget.pilot(MappedIntegrand(integrand, with_wide_part(mixture)), size)
-        pool.add_pilot(pilot)
+        pilot = _pooled_pilot(with_wide_part(mixture), integrand, size, pool, budget)
         is_hopeless = done and min(least_variance, pilot.relative_variance) > HOPELESS * to_beat
         if not pool.size or is_hopeless:
             break
@@ -154,16 +155,16 @@ def refine_mixture(
                 break
             size *= 2
         least_variance = min(least_variance, pilot.relative_variance)
-    return with_wide_part(mixture)
+    return GaussianMixtureMap.of(with_wide_part(mixture))
 
 
-def is_far_out(mixture: GaussianMixtureMap) -> bool:
+def is_far_out(mixture: GaussianMixture) -> bool:
     """Return whether its heaviest component lies in a distribution's tails, and is not a narrow peak there."""
     is_far = float(mixture.means[0] @ mixture.means[0]) > FAR_OUT**2
     return mixture.in_scores and is_far and (mixture.d == 1 or float(mixture.deviations[0].max()) > 0.2)
 
 
-def with_wide_part(mixture: GaussianMixtureMap) -> GaussianMixtureMap:
+def with_wide_part(mixture: GaussianMixture) -> GaussianMixture:
     """Return the mixture, with a wide component where the base alone would seldom meet what it has missed."""
     wide = _all_round(mixture) if is_far_out(mixture) else _envelope(mixture)
     if wide is None:
@@ -173,13 +174,13 @@ def with_wide_part(mixture: GaussianMixtureMap) -> GaussianMixtureMap:
     return mixture_of([*own, wide._replace(mass=mass)], mixture.in_scores, mixture.shares[0])
 
 
-def _all_round(mixture: GaussianMixtureMap) -> Component:
+def _all_round(mixture: GaussianMixture) -> Component:
     """Return a component about 0 that reaches as far as the heaviest one does, in every direction."""
     width = math.sqrt(1 + float(mixture.means[0] @ mixture.means[0]) / mixture.d)
     return Component(np.zeros(mixture.d), Shape(mixture.frames[0], np.full(mixture.d, width)), WIDE_SHARE)
 
 
-def _envelope(mixture: GaussianMixtureMap) -> Component | None:
+def _envelope(mixture: GaussianMixture) -> Component | None:
     """Return one component over many that tile a region of the cube, and so leave its corners bare; or None."""
     if mixture.in_scores or mixture.size < MIN_TILES:
         return None

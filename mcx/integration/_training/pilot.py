@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcx._approximation.pool import Pool
 from mcx._approximation.weights import effective_size
 from mcx._arguments import Floats
 from mcx._points.sobol import Sobol
 from mcx._runtime.blocks import batch_size, power_of_two
 from mcx._runtime.buffers import aligned
 from mcx._runtime.driving.context import RunContext
-from mcx.integration._maps.base import OVERFLOW, Map, MappedIntegrand
+from mcx.integration._maps.base import OVERFLOW, Map, MappedIntegrand, in_chart
 from mcx.stats import Estimate
 from mcx.stats._outputs import OutputSpec, real_rows
 
@@ -132,6 +133,15 @@ class PilotRun:
                 x, _ = self.integrand.points(u.take(chosen[here] - batch.start, axis=1))
                 points[here] = x.T
         return points
+
+    def add_to(self, pool: Pool) -> None:
+        """Give a pool the points at which the function was not zero."""
+        hits = np.flatnonzero(self.weights)
+        points = self.map.chart_points(self.all_uniforms().take(hits, axis=1))
+        magnitudes = np.abs(self.values.take(hits, axis=1))
+        pool.add(
+            self.map, self.size, in_chart(points, self.map.in_scores, pool.in_scores), magnitudes, are_weighted=True
+        )
 
     def estimate(self, error: Floats | None = None) -> Estimate:
         """Return its estimate of the integral. `error` replaces that of the mean."""

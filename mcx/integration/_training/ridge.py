@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx.integration._domains.domain import EDGE
 from mcx.integration._maps.ridge import RidgeMap, leading_axis
 from mcx.integration._problem.integrand import Integrand
 from mcx.integration._training.budget import TrainingBudget
 from mcx.integration._training.evaluator import in_batches
 from mcx.integration._training.pilot import PilotRun
 from mcx.sampling._functions import normal_quantiles
+from mcx.sampling._scores import EDGE
 from mcx.stats._outputs import real_rows
 
 MIN_GRADIENTS = 3

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from mcx._approximation.modes import Modes, find_modes
+from mcx._approximation.modes import Modes, modes_about
 from mcx._arguments import Floats
 from mcx.mcmc._adaptation.ladder import warm_up_ladder
 from mcx.mcmc._adaptation.warm_up import warm_up
@@ -38,7 +38,7 @@ def adapt(
         if target.has_gradient:
             check_gradient(target, starts[0], burn_in.rng, names)
         try:
-            return METHODS[method](burn_in, find_modes(target, starts, burn_in.rng), chains)
+            return METHODS[method](burn_in, modes_about(target, target.box, starts, burn_in.rng), chains)
         except np.linalg.LinAlgError as error:  # from a singular frame, since the user's own count as NaN
             raise ValueError(
                 "log_density is level along some combination of the coordinates, or over 10^15 times wider along one "

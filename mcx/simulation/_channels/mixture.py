@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx.integration._domains.domain import EDGE
 from mcx.sampling._functions import exp
+from mcx.sampling._scores import EDGE
 from mcx.simulation._channels.angles import INTERVALS, shape_density
 from mcx.simulation._channels.channel import log_densities, of_groups
 from mcx.simulation._channels.peaks import Entry, Exchange, Peak, Resonance

@@ -75,7 +75,7 @@ def test_a_map_answers_for_a_region_that_only_an_earlier_pilot_saw():
     forgetful = pilot(problem, SeparableMap(np.append(np.linspace(0, 0.1, 2**16), 1)[None]), size=1024)
     even = pilot(problem, size=1024)
     pool = Pool(1, in_scores=False)
-    pool.add_pilot(even)
+    even.add_to(pool)
     assert forgetful.error < even.error
     assert best_pilot([forgetful, even]) is forgetful
     assert best_pilot([forgetful, even], pool) is even

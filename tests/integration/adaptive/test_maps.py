@@ -6,8 +6,7 @@ from scipy import special, stats
 
 import mcx
 from mcx import _stored
-from mcx._approximation.logit import logistic, logit
-from mcx._legacy.mixture_map import MixtureMap
+from mcx._legacy.mixture_map import MixtureMap, logistic, logit
 from mcx._legacy.shift_map import ShiftMap
 from mcx.integration._domains.box import Box
 from mcx.integration._domains.open_axis import OpenAxis

@@ -6,10 +6,11 @@ from scipy import special, stats
 
 import mcx
 from mcx._approximation.gaussian_fit import Component, em_step, grown, mixture_of, unit_shape
+from mcx._approximation.modes import Modes
 from mcx._approximation.pool import Pool
 from mcx._approximation.shapes import frame_along
+from mcx.integration._training.chart import find_modes
 from mcx.integration._training.mixture import laplace_mixture
-from mcx.integration._training.mode_search import Modes, find_modes
 from pilots import new_budget, of_normals, on_cube, pilot
 
 CENTRES = np.array([[-1.0, 0.5], [1.5, -1.0]])

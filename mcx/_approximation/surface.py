@@ -1,0 +1,43 @@
+"""What a search needs of a density."""
+
+import math
+from abc import ABC, abstractmethod
+
+from mcx._arguments import Floats
+
+
+class Surface(ABC):
+    """A log density on the whole space. It is -inf where it is zero or undefined.
+
+    Attributes
+    ----------
+    has_gradient
+    max_width
+        A standard deviation that no peak exceeds, if the coordinates have a scale of their own.
+    difference
+        The length of finite differences, in standard deviations.
+    max_growth
+        Of a frame, in one iteration. Long differences that overshoot would no longer see the peak.
+    """
+
+    has_gradient = False
+    max_width = math.inf
+    difference = 0.05  # long enough to stand a density in float32, and short enough for a skewed one
+    max_growth = 30.0
+
+    @property
+    @abstractmethod
+    def evaluations(self) -> int:
+        """How many points it has been given."""
+
+    @abstractmethod
+    def log_density(self, u: Floats) -> Floats:
+        """Return its values at points of any shape (..., d)."""
+
+    def gradient(self, u: Floats) -> Floats:
+        """Return the gradient at each row, if it `has_gradient`; NaN where the density is zero."""
+        raise NotImplementedError
+
+    def heights(self, u: Floats) -> Floats:
+        """Return the log density at each row, without the Jacobian of any bounds."""
+        return self.log_density(u)

@@ -1,0 +1,80 @@
+"""An integrand as a surface, for the search for its peaks."""
+
+import numpy as np
+
+from mcx._approximation import _transform
+from mcx._approximation.modes import Modes, affordable_starts, modes_among
+from mcx._approximation.starts import far_apart
+from mcx._approximation.surface import Surface
+from mcx._arguments import Floats
+from mcx.integration._training.budget import TrainingBudget
+from mcx.integration._training.evaluator import LogEvaluator
+from mcx.integration._training.pilot import PilotRun
+from mcx.sampling._functions import log, normal_quantiles
+from mcx.sampling._scores import EDGE, MIN_TAIL
+
+# These are tuning choices, whose effect `python -m bench adaptive` shows.
+DEFAULT_STARTS = 16
+MAX_CANDIDATES = 512  # of a pilot's points, to choose the starts from
+MAX_SPARE = 2**16  # points; a run to a tolerance may take them to complete its search, however short it is
+START_MARGIN = 1e-9  # from the faces, for a user's hint
+
+
+class BudgetedSurface(Surface):
+    """One that spends from a training's budget, in coordinates whose scale is about 1."""
+
+    max_width = 2.0  # a constant has a standard deviation of 1.8 in logit coordinates
+    difference = 1.0  # since an integrand may well have a cusp, or steps
+    max_growth = 3.0
+
+    def __init__(self, budget: TrainingBudget) -> None:
+        self._budget = budget
+
+    @property
+    def evaluations(self) -> int:
+        return self._budget.used
+
+
+class Chart(BudgetedSurface):
+    """log |f| with the Jacobian of normal scores or of logit coordinates. So even a peak on a face has a mode."""
+
+    def __init__(self, evaluate: LogEvaluator, budget: TrainingBudget, in_scores: bool) -> None:
+        super().__init__(budget)
+        self._evaluate = evaluate
+        self._in_scores = in_scores
+
+    def log_density(self, u: Floats) -> Floats:
+        if self._in_scores:
+            return self._evaluate(u, in_scores=True) - np.square(u).sum(axis=-1) / 2
+        x, log_jacobian, _ = from_logits(u.reshape(-1, u.shape[-1]))
+        return (self._evaluate(x, in_scores=False) + log_jacobian).reshape(u.shape[:-1])
+
+    def from_cube(self, x: Floats) -> Floats:
+        x = np.clip(x, MIN_TAIL, 1 - EDGE, order="C")
+        return normal_quantiles(x) if self._in_scores else log(x / (1 - x))
+
+
+def from_logits(u: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return rows of the cube, the log Jacobian of each, and dx / du."""
+    d = u.shape[1]
+    return _transform.constrain(u, np.zeros(d), np.ones(d), np.full(d, 0.5))[:3]
+
+
+def find_modes(
+    pilot: PilotRun,
+    budget: TrainingBudget,
+    hints: Floats,
+    min_starts: int,
+    max_starts: int,
+    max_points: int,
+    in_scores: bool = False,
+) -> Modes:
+    """Return the modes that are found in about `max_points`, from the hints and from the pilot's heaviest points."""
+    chart = Chart(LogEvaluator(pilot.integrand.inner, budget.context, log(pilot.scales.copy())), budget, in_scores)
+    tried = affordable_starts(pilot.integrand.inner.d, min_starts, max_points)
+    heaviest = pilot.heaviest_points(max(min(pilot.size // 3, MAX_CANDIDATES), 4 * tried, 2 * max_starts))
+    spare = 0
+    if max_starts > min_starts and budget.context.goal.has_tolerance:
+        spare = max(min(budget.run_size // 8, MAX_SPARE) - budget.used - max_points, 0)
+    hints = chart.from_cube(np.clip(hints, START_MARGIN, 1 - START_MARGIN))
+    return modes_among(chart, hints, chart.from_cube(far_apart(heaviest, max_starts)), min_starts, max_points, spare)
