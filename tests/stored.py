@@ -46,6 +46,22 @@ def rotated():
     return mcx.expect(lambda x: np.exp(x.mean(axis=1)), [mcx.sampling.Normal()] * 8, n=2**13, rng=1).learnt
 
 
+# Results that warn, with the code of the last warning.
+DOUBTED = {
+    "zero Estimate": ("all-zero", lambda: mcx.integrate(np.zeros_like, (0, 1), n=1000, rng=1)),
+    "rough Estimate": (
+        "tolerance-not-reached",
+        lambda: mcx.integrate(np.cos, (0, 1), method="plain", n=999, rtol=1e-9, rng=1),
+    ),
+    "derived Estimate": ("not-linear", lambda: 1 / mcx.Estimate(0.1, 1.0)),
+    "short Chains": ("not-converged", lambda: mcx.metropolis(bowl, 0.0, 20, rng=1)),
+    "heavy Propagation": (
+        "infinite-variance",
+        lambda: mcx.simulation.propagate(np.reciprocal, mcx.sampling.Uniform(0, 1), 999, rng=1),
+    ),
+}
+
+
 def objects():
     pair = mcx.integrate(lambda x: np.column_stack([x, x * x]), (0, 1), method="plain", n=1000, rng=1)
     values = np.arange(12.0).reshape(6, 2) ** 2
@@ -65,6 +81,7 @@ def objects():
         "learnt partition": learnt("auto"),
         "open learnt": mcx.integrate(np.exp, (-np.inf, 9), n=2**13, rng=1).learnt,
         "probability": mcx.probability(np.negative, mcx.sampling.Normal(-5), n=2000, rng=1),
+        "Chains, version 2": [mcx.metropolis(bowl, 0.0, 3000, rng=1, chains=1), sampled("auto")],
         "Chains": mcx.metropolis(bowl, 0.0, 1200, proposal=mcx.mcmc.Uniform(2, tune=False), rng=1),
         **{f"sampled {method}": sampled(method) for method in ("auto", "mixture", "tempering")},
         **{f"proposal {name}": proposal for name, proposal in PROPOSALS.items()},

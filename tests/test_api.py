@@ -1,5 +1,7 @@
 """What is public stays so. ``python tests/test_api.py`` adds new names and arguments to the fixture."""
 
+import ast
+import graphlib
 import importlib
 import inspect
 import json
@@ -62,10 +64,23 @@ def test_nothing_is_lost_and_nothing_is_public_by_accident():
 
 def test_imports_point_one_way():
     for path in (path for path in (ROOT / "mcx").rglob("*") if path.suffix in (".py", ".pyx", ".pxd")):
+        if path.parent.name == "_legacy" and path.stem.endswith("_map"):  # nothing imports those
+            continue
         own = path.relative_to(ROOT / "mcx").with_suffix("").parts[0]
         above = {name for row in ROWS[: next(k for k, row in enumerate(ROWS) if own in row)] for name in row}
         used = set(re.findall(r"^\s*from mcx(?:\.| import )(\w+)", path.read_text("utf-8"), re.MULTILINE))
         assert used - {"__version__"} <= above | {own}, path
+
+
+def test_no_modules_import_each_other():
+    """That includes imports for type checking, and those inside functions."""
+    paths = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "mcx").rglob("*.py")}
+    graph = {}
+    for name, path in paths.items():
+        imports = [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)]
+        named = {each for node in imports for each in (node.module, *(f"{node.module}.{x.name}" for x in node.names))}
+        graph[name] = named & paths.keys()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(paths)
 
 
 if __name__ == "__main__":

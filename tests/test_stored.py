@@ -172,3 +172,10 @@ def test_the_table_leads_to_todays_classes():
         assert _stored.path_of(_stored.class_at(path)) == path
     for path, layout in _stored.MAPS.values():
         assert set(layout.attributes) <= inspect.signature(_stored.class_at(path)).parameters.keys()
+
+
+def test_chains_of_version_2_go_on():
+    walked, sampled = OLD["Chains, version 2"]
+    for longer in (walked.extend(3000, bowl), sampled.extend(3000, bowl, gradient=stored.bowl_gradient)):
+        assert longer.converged
+    assert sampled.warnings[0].code == "not-converged"

@@ -22,15 +22,18 @@ from mcx.sampling._functions import log
 
 # These are choices. `python -m bench posteriors` and `python -m bench accuracy` show what they cost.
 MAX_ITERATIONS = 60
+MIN_ITERATIONS = 3  # that there must be room for, or only the highest go on
 USUAL_ITERATIONS = 10  # of a climb, which its evaluations should allow for
 FIRST_SCALE = 0.01  # of a first frame, times each coordinate's size
 FIRST_SHARE = 1 / 8  # or of the greatest width, if there is one
-MAX_SHRINKAGE = 1e4  # of a frame, in one iteration and along one direction
+MAX_GROWTH = 30.0  # of a frame, in one iteration and along one direction
+MAX_ROUGH_GROWTH = 3.0  # long differences that overshot would no longer see the peak
+MAX_SHRINKAGE = 1e4
 MAX_STRIDE = 1.5  # greatest widths, along one direction
 STEP_MULTIPLES = np.array([1, 3, 0.3, 0.05])  # of Newton's step, all tried at once
 MIN_REACH = 1e-6  # a climber stops when no step of this many times Newton's goes up
 GAIN_AT_SUMMIT = 0.02  # what Newton's step would still add to the log density: a fifth of a deviation from the top
-MAX_FRAME_CHANGE = 2.0  # along any direction, at a summit
+MAX_FRAME_CHANGE = 1.5  # along any direction, at a summit
 SAME_PLACE = 1.0  # a squared distance, in both of two frames
 MAX_ELBO_FALL = 15.0  # a climber whose ELBO is this far below its best has left the mass behind
 PATIENCE = 5  # iterations for which it may stay there
@@ -65,9 +68,9 @@ class Climb(NamedTuple):
     way: list[Gaussian]
 
 
-def iteration_cost(d: int, has_gradient: bool, is_mixed: bool = True) -> int:
+def iteration_cost(surface: Surface, d: int, is_mixed: bool = True) -> int:
     """Return the evaluations in one iteration of one climber."""
-    return evaluations_for_curvature(d, has_gradient, is_mixed) + len(STEP_MULTIPLES) + len(typical_scores(d))
+    return evaluations_for_curvature(surface, d, is_mixed) + len(STEP_MULTIPLES) + len(typical_scores(d))
 
 
 def typical_scores(d: int) -> Floats:
@@ -82,8 +85,8 @@ def climb(surface: Surface, starts: Floats, max_evaluations: int, known: Sequenc
     If the mixed derivatives are dear, or the evaluations few, up to half of those go on iterations without them.
     """
     d = starts.shape[1]
-    cost = iteration_cost(d, surface.has_gradient)
-    cheap = iteration_cost(d, surface.has_gradient, is_mixed=False)
+    cost = iteration_cost(surface, d)
+    cheap = iteration_cost(surface, d, is_mixed=False)
     before = surface.evaluations
     climbers = _Climbers(surface, starts, known)
     with np.errstate(all="ignore"):
@@ -125,12 +128,13 @@ class _Climbers:
 
     def run(self, limit: int, is_mixed: bool) -> None:
         """Iterate until all have stopped, or the evaluations would pass this count. The highest go first."""
-        cost = iteration_cost(self._position.shape[1], self._surface.has_gradient, is_mixed)
+        cost = iteration_cost(self._surface, self._position.shape[1], is_mixed)
         is_moving = ~self._is_done
         self._reach[:] = 1
         for _ in range(MAX_ITERATIONS):
             highest_first = np.argsort(-self._height, kind="stable")
-            affordable = max((limit - self._surface.evaluations) // cost, 0)
+            iterations = max((limit - self._surface.evaluations) // cost, 0)
+            affordable = math.ceil(iterations / MIN_ITERATIONS) if is_mixed else iterations
             rows = highest_first[is_moving[highest_first]][:affordable]
             if not len(rows):
                 break
@@ -143,8 +147,9 @@ class _Climbers:
         position = self._position[rows]
         height = self._height[rows]
         slopes, curvatures = slopes_and_curvatures(self._surface, position, height, self._frame[rows], is_mixed)
+        growth = MAX_ROUGH_GROWTH if self._surface.is_rough else MAX_GROWTH
         frame, newton_step, gains, frame_fits = newton(
-            self._frame[rows], slopes, curvatures, self._surface.max_growth, self._surface.max_width, is_mixed
+            self._frame[rows], slopes, curvatures, growth, self._surface.max_width, is_mixed
         )
 
         steps = (self._reach[rows, np.newaxis] * STEP_MULTIPLES)[..., np.newaxis] * newton_step[:, np.newaxis]

@@ -63,7 +63,7 @@ class Modes(NamedTuple):
 def modes_about(surface: Surface, box: Box, guesses: Floats, rng: Generator) -> Modes:
     """Return the modes that are found from these rows, which differ, and from others that are scattered about them."""
     d = guesses.shape[1]
-    wave = int(np.clip(WAVE_EVALUATIONS // evaluations_for_curvature(d, surface.has_gradient), MIN_WAVE, MAX_WAVE))
+    wave = int(np.clip(WAVE_EVALUATIONS // evaluations_for_curvature(surface, d), MIN_WAVE, MAX_WAVE))
     limit = surface.evaluations + MAX_EVALUATIONS
     centre = guesses[0]
     search = Search(surface, keeps_unfinished=False)
@@ -90,14 +90,14 @@ def modes_among(
     """
     d = candidates.shape[1]
     limit = surface.evaluations + max_evaluations
-    tried = affordable_starts(d, min_starts, max_evaluations)
+    tried = affordable_starts(surface, d, min_starts, max_evaluations)
     search = Search(surface, keeps_unfinished=True)
     search.climb_from(np.vstack([hints, candidates[:tried]]), max_evaluations)
     while tried < len(candidates) and (tried < min_starts or not search.looks_complete()):
         left = limit + spare - surface.evaluations
-        if 2 * left < USUAL_ITERATIONS * iteration_cost(d, False, False):
+        if 2 * left < USUAL_ITERATIONS * iteration_cost(surface, d, is_mixed=False):
             break
-        more = affordable_starts(d, min_starts, left)
+        more = affordable_starts(surface, d, min_starts, left)
         search.climb_from(candidates[tried : tried + more], left)
         tried += more
     may_lack_some = not search.looks_complete()
@@ -106,8 +106,8 @@ def modes_among(
     return search.modes(may_lack_some)
 
 
-def affordable_starts(d: int, max_starts: int, max_evaluations: int) -> int:
-    return min(max_starts, max(max_evaluations // (USUAL_ITERATIONS * iteration_cost(d, False, False)), 1))
+def affordable_starts(surface: Surface, d: int, max_starts: int, max_evaluations: int) -> int:
+    return min(max_starts, max(max_evaluations // (USUAL_ITERATIONS * iteration_cost(surface, d, is_mixed=False)), 1))
 
 
 class Search:

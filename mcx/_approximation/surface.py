@@ -14,16 +14,13 @@ class Surface(ABC):
     has_gradient
     max_width
         A standard deviation that no peak exceeds, if the coordinates have a scale of their own.
-    difference
-        The length of finite differences, in standard deviations.
-    max_growth
-        Of a frame, in one iteration. Long differences that overshoot would no longer see the peak.
+    is_rough
+        Whether it may well have cusps or steps, as an integrand may.
     """
 
     has_gradient = False
     max_width = math.inf
-    difference = 0.05  # long enough to stand a density in float32, and short enough for a skewed one
-    max_growth = 30.0
+    is_rough = False
 
     @property
     @abstractmethod

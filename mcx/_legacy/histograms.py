@@ -27,7 +27,8 @@ def _by_name(numbered: Any, edges: Mapping[str, Any]) -> dict[str, Any]:
     stops = np.cumsum([histogram._sums.size + 1 for histogram in histograms.values()])
     for histogram, stop in zip(histograms.values(), stops, strict=True):
         bins = slice(stop - 1 - histogram._sums.size, stop - 1)
-        histogram._accumulate(numbered._sums[bins], numbered._errors[bins], numbered.count, numbered._sums[stop - 1])
+        outside = float(numbered._sums[stop - 1])
+        histogram._accumulate(numbered._sums[bins], numbered._errors[bins], numbered.count, outside)
     return histograms
 
 

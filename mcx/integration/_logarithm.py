@@ -111,11 +111,11 @@ def _search(problem: Problem, context: RunContext) -> tuple[Floats, Floats]:
     in_scores = problem.domain.is_unbounded
     budget = TrainingBudget(context, 1, CLIMB_FRACTION, is_for_sobol=True)
     max_points = min(budget.left, MAX_CLIMB) // len(offsets)
-    starts = far_apart(u.T[order], affordable_starts(problem.d, DEFAULT_STARTS, max_points))
+    only_each = np.where(np.eye(len(offsets)), 0, np.inf)
+    charts = [Chart(LogEvaluator(problem, context, only_this), budget, in_scores) for only_this in only_each]
+    starts = far_apart(u.T[order], affordable_starts(charts[0], problem.d, DEFAULT_STARTS, max_points))
     peaks = [no_peaks]
-    for output in range(len(offsets) if max_points > len(starts) + len(marks) + DEFAULT_STARTS else 0):
-        only_this = np.where(np.arange(len(offsets)) == output, 0, np.inf)
-        chart = Chart(LogEvaluator(problem, context, only_this), budget, in_scores)
+    for chart in charts if max_points > len(starts) + len(marks) + DEFAULT_STARTS else ():
         search = Search(chart, keeps_unfinished=True)
         search.climb_from(chart.from_cube(np.vstack([starts, marks])), max_points)
         if gaussians := search.modes().gaussians:

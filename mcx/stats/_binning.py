@@ -79,6 +79,10 @@ class Binning:
             is_bare: Any = np.isfinite(values).reshape(len(values), -1).all(axis=1)
             is_bare[[call.start for call in calls]] = False
             calls = [*calls, *(Quantities({}, int(i), 1, None) for i in np.flatnonzero(is_bare))]
+        if SCORE in self.edges and len({SCORE in call.by_name for call in calls}) > 1:
+            raise ValueError(
+                f"only some trials or points returned the quantity {SCORE!r}; for no entry, return an empty list"
+            )
         entries = self.no_entries()
         for name, empty in self._empty.items() if calls else ():
             parts = [self._read(name, call, values) for call in calls]

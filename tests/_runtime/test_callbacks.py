@@ -1,5 +1,6 @@
 """Every form of callback, seen through `integrate`."""
 
+import copy
 import ctypes
 import ctypes.util
 import math
@@ -14,6 +15,8 @@ import pytest
 from scipy import LowLevelCallable
 
 import mcx
+from mcx._runtime.calling.failures import Failures
+from mcx._runtime.calling.function import UserFunction
 from mcx._runtime.calling.native import SIGNATURES, standard_signature
 from support import python
 
@@ -157,3 +160,32 @@ except KeyboardInterrupt:
     print(threading.active_count())
 """
     assert python("-c", script).stdout == "1\n"
+
+
+@pytest.mark.parametrize(
+    ("error", "forgiven"),
+    [
+        (OverflowError(), {"OVERFLOW", "ARITHMETIC"}),
+        (ValueError("math domain error"), {"ARITHMETIC"}),
+        (np.linalg.LinAlgError(), {"ARITHMETIC"}),
+        (KeyError(), set()),
+    ],
+)
+@pytest.mark.parametrize("failures", Failures)
+@pytest.mark.parametrize("is_compiled", [False, True])
+def test_the_policy_for_failures_holds_for_every_form(error, forgiven, failures, is_compiled):
+    def f(x):
+        if x > 1:
+            raise copy.copy(error)
+        return x
+
+    pointer = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(f)
+    function = UserFunction(pointer if is_compiled else f, 1, scalar=True, vectorized=False)
+    points = np.array([[0.5, 2.0, 1.0]])
+    if failures.name in forgiven:
+        assert np.array_equal(function.unchecked(points, failures), [0.5, np.nan, 1], equal_nan=True)
+        assert function.evaluations == 3
+    else:
+        with pytest.raises(type(error)) as caught:
+            function.unchecked(points, failures)
+        assert caught.value.__notes__ == ["f raised this at x = 2.0"]

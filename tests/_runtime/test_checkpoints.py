@@ -192,12 +192,17 @@ STORED = {
     "sobol": lambda f, **options: mcx.integrate(lambda x: f(x[:, 0]), [(0, 1)] * 4, n=200_000, **options),
     "probability": lambda f, **options: mcx.probability(lambda x: 0 * f(x) + 4 - x, Normal(), n=200_000, **options),
     "chains": lambda f, **options: mcx.metropolis(lambda x: -f(x) * 0 + bowl(x), 0.0, 700, thin=50, **options).mean(),
+    "histograms": lambda f, **options: mcx.integrate(
+        lambda x: (f(x), {"x": x}), (0, 1), histograms={"x": [0, 0.3, 1]}, method="qmc", n=2**18, **options
+    ),
 }
 TRUTHS = {"chains": 0, "cubature": (np.pi / 2 + np.arctan(0.3 / 1e-3**0.5)) / 1e-3**0.5, "probability": 3.16712418e-5}
 
 
 def test_each_version_has_fixtures():
-    assert {file.stem.rpartition("-")[2] for file in FIXTURES.glob("*.mcx")} == {"1", str(storage.VERSION)}
+    assert {file.stem.rpartition("-")[2] for file in FIXTURES.glob("*.mcx")} == set(
+        map(str, range(1, storage.VERSION + 1))
+    )
 
 
 # The others are resumed in test_stored.py and test_identity.py.

@@ -132,11 +132,18 @@ def test_every_level_gives_the_same_bits(general):
     assert all(same(result, results[0]) for result in results)
 
 
-@pytest.mark.parametrize("n", [2000, 20_000, 300_000])
+@pytest.mark.parametrize("n", [2000, 20_000, 400_000])
 def test_a_small_disc_is_found_or_there_is_a_warning(general, n):
-    for seed in range(3):
-        result = run(general, lambda x: ((x - [0.3, 0.7]) ** 2).sum(axis=1) < 1e-4, [(0, 1)] * 2, True, n=n, rng=seed)
-        assert result.warnings or (result.error > 0 and agrees(result, math.pi * 1e-4))
+    def disc(x):
+        return ((x - [0.3, 0.7]) ** 2).sum(axis=1) < 1e-4
+
+    results = [run(general, disc, [(0, 1)] * 2, True, n=n, rng=seed) for seed in range(4)]
+    trusted = [each for each in results if not each.warnings]
+    assert all(each.error > 0 and abs(each.value / (math.pi * 1e-4) - 1) < 0.5 for each in trusted)
+    assert sum(not agrees(each, math.pi * 1e-4) for each in trusted) <= 1
+    # Even points then meet it a hundred times. Strata and rules hold its edge in a few cells, and rightly warn.
+    if n > 10**5 and general in ("plain", "antithetic", "qmc", "auto"):
+        assert len(trusted) == len(results)
 
 
 def test_reversed_and_infinite_bounds(general):

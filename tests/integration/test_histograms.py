@@ -1,5 +1,6 @@
 """Histograms of an integral: each bin holds its part, with an error that can be trusted."""
 
+import warnings
 from functools import partial
 
 import numba
@@ -147,3 +148,30 @@ def test_a_ridge_is_rotated_under_histograms_too(seed):
     bins = result.histograms["w"]
     assert result.method == "rotation + qmc"
     assert np.all(np.abs(bins.values - 0.5) < 4 * bins.errors)  # the weight shifts the normal's mean to 1
+
+
+@pytest.mark.parametrize("method", ["auto", "plain", "qmc", "stratified", "antithetic"])
+def test_values_near_the_largest_float_and_weights_far_apart(method):
+    edges = np.linspace(0, 1, 3001)
+
+    def run(scale):
+        def f(x):
+            return scale * (1 + x * x), {"large": x, "small": (x, 1 / scale)}
+
+        return mcx.integrate(f, (0, 1), histograms={"large": edges, "small": edges}, method=method, n=500, rng=1)
+
+    scaled, plain = run(2.0**1013).histograms, run(1.0).histograms
+    assert scaled["large"].values / 2.0**1013 == pytest.approx(plain["large"].values)
+    assert scaled["large"].errors / 2.0**1013 == pytest.approx(plain["large"].errors)
+    assert scaled["small"].values * 2.0**1013 == pytest.approx(plain["small"].values, abs=1e-9)
+
+
+@pytest.mark.parametrize("n", [3, 258, 259, 1000])
+def test_a_function_of_one_point_fills_what_a_vectorised_one_does(n):
+    options = {"histograms": {"x": [0, 0.4, 0.9]}, "method": "plain", "n": n, "rng": 1}
+    with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
+        a, b = (
+            mcx.integrate(lambda x: (x[..., 0], {"x": x}), [(0, 1)] * 3, vectorized=each, **options).histograms["x"]
+            for each in (True, False)
+        )
+    assert np.array_equal([a.values, a.errors], [b.values, b.errors])

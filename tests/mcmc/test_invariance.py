@@ -8,10 +8,11 @@ import mcx
 from mcx import mcmc
 from mcx._runtime.sharing.workers import TimeSlicer
 from mcx._runtime.streams import Streams
-from mcx.mcmc._density import Density
 from mcx.mcmc._kernels.kernel import Segment
 from mcx.mcmc._kernels.metropolis import MetropolisKernel
+from mcx.mcmc._kernels.state import State
 from mcx.mcmc._proposals.random_walk import AxisSweep
+from pilots import target_of
 
 CHAINS = 1500
 STEPS = 120
@@ -34,12 +35,12 @@ PROPOSALS = {
 
 def p_value(proposal, power=1.0):
     """Return how well the chains' last positions fit a standard normal. `power` is put on the ratio of densities."""
-    density = Density(lambda x: -0.5 * power * (x * x).sum(axis=1), D)
+    target = target_of(lambda x: -0.5 * power * (x * x).sum(axis=1), D)
     kernel = MetropolisKernel(proposal)
     start = np.random.default_rng(1).normal(size=(CHAINS, D))
-    state = kernel.init(density, start)._replace(rng=mcx.default_rng(2))
+    state = State(start, target.at_start(start), rng=mcx.default_rng(2))
     segment = Segment(range(STEPS), STEPS, range(CHAINS), STEPS, 0, Streams(3), TimeSlicer())
-    state, info = kernel.advance(density, state, segment, np.empty((CHAINS, 1, D)))
+    state, info = kernel.advance(target, state, segment, np.empty((CHAINS, 1, D)))
     assert 0.1 < info.accepted.mean() < 0.9  # a kernel that stood still would pass
     x = state.position
     below = stats.chi2(x.size).cdf((x * x).sum())  # the sharpest test of the spread

@@ -79,8 +79,8 @@ def test_one_call_a_step_and_never_a_square_batch():
         return values
 
     assert np.isfinite(run(spoiling, chains=2, burn_in=300, n=500).draws).all()
-    assert set(shapes[2:]) == {(3, 2)}
-    assert len(shapes[2:]) == 800 + 8  # those check that the rows are independent
+    assert set(shapes) == {(3, 2)}
+    assert 800 < len(shapes) < 800 + 10  # the start, and the check that the rows are independent
 
 
 @pytest.mark.parametrize("f", [lambda x: -(x[0] ** 2) - x[1] ** 2, lambda x: -np.sum(x**2), lambda x: -float(x @ x)])

@@ -1,5 +1,6 @@
 """SciPy's distributions, of every kind, through the one adapter."""
 
+import copyreg
 import math
 import pickle
 import warnings
@@ -10,6 +11,7 @@ from scipy import special, stats
 from scipy.stats._distr_params import distcont, distdiscrete
 
 import mcx
+from mcx._runtime.sharing import remote
 from mcx.integration import Importance
 from mcx.integration._domains.distribution import Distribution
 from mcx.sampling import Beta, Binomial, Discrete, Inversion, Normal, Poisson, Rejection, Triangular, TruncatedNormal
@@ -226,6 +228,8 @@ def test_a_searched_ppf_gives_way_to_a_table():
 def test_a_newer_normal_keeps_its_parameters_in_a_pickle():
     method = pickle.loads(pickle.dumps(Importance(stats.Normal(mu=5, sigma=2))))
     assert method.sampler.mean() == 5
+    assert pickle.loads(remote._pickled([stats.Normal(mu=5, sigma=2)]))[0].mean() == 5
+    assert stats.Normal not in copyreg.dispatch_table  # what others pickle is left alone
     spoilt = object.__new__(type(STANDARD))  # as an earlier pickle gives it
     vars(spoilt).update(vars(stats.Normal(mu=5, sigma=2)))
     assert_near(mcx.expect(np.positive, spoilt, n=10**4, rng=1), 5)

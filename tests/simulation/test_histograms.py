@@ -94,3 +94,14 @@ def test_transport_gives_bare_values_the_weights_that_came_in():
     histogram = run(halving, histograms={"x": np.arange(5)}).histograms["x"]
     assert np.all(np.abs(histogram.values - N / 2 ** np.arange(4)) <= 4 * histogram.errors)
     assert histogram.errors[0] < 1e-6 * histogram.errors[3]  # the root of rounding, at most
+
+
+def test_any_name_will_do():
+    names = ["groups", "x\nunlabelled", "x"]
+    result = mcx.simulate(
+        lambda rng, n: (rng.random(n), dict.fromkeys(names, rng.random(n // 2))),
+        4096,
+        histograms=dict.fromkeys(names, (0, 1)),
+        rng=1,
+    )
+    assert {name: each.values.tolist() for name, each in result.histograms.items()} == {name: [2048] for name in names}

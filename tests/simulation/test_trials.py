@@ -167,7 +167,7 @@ def test_a_quantity_that_is_sometimes_missing_is_refused(name, message):
         return 1.0, {name if rng.random() < 0.5 else "y": 1}
 
     with pytest.raises(ValueError, match=message):
-        mcx.simulate(trial, histograms={name: [0, 2]}, vectorized=False, rng=1)
+        mcx.simulate(trial, 999, histograms={name: [0, 2]}, vectorized=False, rng=1)
 
 
 @pytest.mark.parametrize("trial", [lambda rng: rng.random(), lambda rng, k=1: 0.5, lambda rng, k=1: (0.5, 0.5)])

@@ -24,8 +24,6 @@ class BudgetedSurface(Surface):
     """One that spends from a training's budget, in coordinates whose scale is about 1."""
 
     max_width = 2.0  # a constant has a standard deviation of 1.8 in logit coordinates
-    difference = 1.0  # since an integrand may well have a cusp, or steps
-    max_growth = 3.0
 
     def __init__(self, budget: TrainingBudget) -> None:
         self._budget = budget
@@ -37,6 +35,8 @@ class BudgetedSurface(Surface):
 
 class Chart(BudgetedSurface):
     """log |f| with the Jacobian of normal scores or of logit coordinates. So even a peak on a face has a mode."""
+
+    is_rough = True
 
     def __init__(self, evaluate: LogEvaluator, budget: TrainingBudget, in_scores: bool) -> None:
         super().__init__(budget)
@@ -71,7 +71,7 @@ def find_modes(
 ) -> Modes:
     """Return the modes that are found in about `max_points`, from the hints and from the pilot's heaviest points."""
     chart = Chart(LogEvaluator(pilot.integrand.inner, budget.context, log(pilot.scales.copy())), budget, in_scores)
-    tried = affordable_starts(pilot.integrand.inner.d, min_starts, max_points)
+    tried = affordable_starts(chart, pilot.integrand.inner.d, min_starts, max_points)
     heaviest = pilot.heaviest_points(max(min(pilot.size // 3, MAX_CANDIDATES), 4 * tried, 2 * max_starts))
     spare = 0
     if max_starts > min_starts and budget.context.goal.has_tolerance:

@@ -98,8 +98,9 @@ def judge(trace: Trace, n: int, ess: int | None, names: Sequence[str] | None) ->
         *([MAY_LACK_MODES] if trace.kernel.forecast.may_lack_modes else []),
         *(stillness or _shortfall_warning(trace, worst, may_advise=not fault)),
     ]
-    if warnings:
-        warnings = _runaway_warning(quantities[:d]) + warnings
+    if warnings:  # it would be the cause of the others; but chains that never moved may have been started so far out
+        runaway = _runaway_warning(quantities[:d])
+        warnings = warnings + runaway if stillness else runaway + warnings
     return Verdict(n, worst.shortfall * (STICKING_PATIENCE if sticking else 1), tuple(warnings))
 
 

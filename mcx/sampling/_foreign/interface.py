@@ -274,7 +274,7 @@ def _variable_views(name: str, variable: Any) -> list[Univariate]:
     views: list[Univariate] = []
     try:
         for index in np.ndindex(shape):
-            entry = copy.copy(variable)
+            entry = restored(copy.copy(variable))
             parameters = variable._original_parameters.items()
             entry._update_parameters(**{key: np.broadcast_to(value, shape)[index] for key, value in parameters})
             views.append(_RandomVariable(entry))

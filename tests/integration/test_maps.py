@@ -6,12 +6,14 @@ from scipy import special, stats
 
 import mcx
 from mcx import _stored
+from mcx._approximation.gaussians import LAYERS
+from mcx._approximation.pool import Pool
 from mcx._legacy.mixture_map import MixtureMap, logistic, logit
 from mcx._legacy.shift_map import ShiftMap
 from mcx.integration._domains.box import Box
 from mcx.integration._domains.open_axis import OpenAxis
-from mcx.integration._maps.base import Identity, rebuild_map
-from mcx.integration._maps.gaussians import LAYERS, GaussianMixtureMap
+from mcx.integration._maps.base import Identity, Map, in_chart, rebuild_map
+from mcx.integration._maps.gaussians import GaussianMixtureMap
 from mcx.integration._maps.partition import PartitionMap
 from mcx.integration._maps.ridge import RidgeMap
 from mcx.integration._maps.separable import SeparableMap
@@ -87,6 +89,23 @@ def test_a_map_is_rebuilt_from_its_parameters(name):
     assert same(rebuilt(uniforms(original.uniforms)), original(uniforms(original.uniforms)))
 
 
+@pytest.mark.parametrize("name", sorted(MAPS.keys() - {"smooth", "mixture", "shifts"}))  # no pool meets those
+def test_a_maps_density_is_one_over_its_weight(name):
+    chosen = MAPS[name]
+    points, weights = chosen.draw(uniforms(chosen.uniforms))
+    weights = np.ones(points.shape[1]) if weights is None else weights
+    assert (chosen.density(points, chosen.in_scores) * weights)[weights > 0] == pytest.approx(1, rel=1e-9)
+    if not isinstance(chosen, GaussianMixtureMap):
+        is_near = np.abs(points).max(axis=0) < 4
+        other = in_chart(points, chosen.in_scores, not chosen.in_scores)
+        assert (chosen.density(other, not chosen.in_scores) * weights)[is_near] == pytest.approx(1, rel=1e-9)
+
+
+def test_a_map_with_no_density_is_not_taken_for_uniform():
+    with pytest.raises(NotImplementedError, match="no density"):
+        Pool(2, in_scores=False).add(Map(2), 10, uniforms(2, 10), np.ones((1, 10)))
+
+
 @pytest.mark.parametrize("separable", [LINEAR, SMOOTH])
 def test_a_separable_maps_weight_is_its_jacobian(separable):
     u = uniforms(2)
@@ -153,7 +172,7 @@ def test_the_density_of_gaussians_is_scipys(mixture):
         factor = FRAMES[k] * mixture.layer_deviations[k, layer]
         layers += share * stats.multivariate_normal(mixture.means[k], factor @ factor.T).pdf(y.T)
     base = stats.norm.pdf(y).prod(axis=0) if mixture.in_scores else 1
-    assert mixture.density(y) == pytest.approx(SHARES[0] + layers / base, rel=1e-11)
+    assert mixture.density(y, mixture.in_scores) == pytest.approx(SHARES[0] + layers / base, rel=1e-11)
 
 
 def test_widened_scores_are_weighted_by_the_ratio_of_the_densities():

@@ -26,7 +26,7 @@ def test_its_weights_are_the_jacobian():
     jacobian = (ridge(u + step)[0] - ridge(u - step)[0]) / 2e-6
     z, weights = ridge.draw(u.copy())
     assert abs(np.linalg.det(jacobian)) == pytest.approx(weights[0], rel=1e-6)
-    assert ridge.density(z) == pytest.approx(1 / weights)
+    assert ridge.density(z, in_scores=True) == pytest.approx(1 / weights)
 
 
 def test_a_slanted_ridge_is_rotated():

@@ -207,10 +207,13 @@ def test_a_tolerance_on_a_hard_function(method):
 @pytest.mark.parametrize("method", ADAPTIVE)
 @pytest.mark.parametrize("pole", [0, 1])
 def test_an_infinite_variance_is_tamed_or_flagged(method, pole):
+    """Boxes can close in on a pole at 0. At 1, float64 leaves out 3% of this integral."""
+    is_tamed = pole == 0 and method in ("auto", "divonne")
     for seed in range(3):
         with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
             result = mcx.integrate(lambda x: np.abs(x - pole) ** -0.9, (0, 1), method=method, n=10**5, rng=seed)
-        assert result.warnings or pull(result, 10) < 4
+        assert bool(result.warnings) != is_tamed
+        assert not is_tamed or pull(result, 10) < 4
 
 
 @pytest.mark.parametrize("method", ADAPTIVE)

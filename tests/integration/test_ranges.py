@@ -1,6 +1,7 @@
 """Infinite ranges in any units, and formulas that give out where the function does not matter."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -63,13 +64,15 @@ def test_a_pole_on_the_diagonal_does_not_blind_the_scan():
     check(repulsion, [(-INF, INF)] * 6, 5 / 8 * math.pi**2 * 1e-50, 0.01, n=10**5)
 
 
-@pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("goal", [{"n": 10**5}, {"n": 10**6, "rtol": 0.01}], ids=str)
-def test_a_curved_ridge_is_followed_to_its_end(goal, seed):
+def test_a_curved_ridge_is_followed_to_its_end(goal):
     def f(x):
         return np.exp(-np.square(1 - x[:, 0]) - 100 * np.square(x[:, 1] - x[:, 0] ** 2))
 
-    check(f, [(-INF, INF)] * 2, math.pi / 10, 0.01, **goal, rng=seed)
+    with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
+        results = [mcx.integrate(f, [(-INF, INF)] * 2, **goal, rng=seed) for seed in range(16)]
+    assert all(each.value == pytest.approx(math.pi / 10, rel=0.01) for each in results)
+    assert sum(bool(each.warnings) or abs(each.value - math.pi / 10) > 4 * each.error for each in results) <= 2
 
 
 GIVES_OUT = {

@@ -1,13 +1,12 @@
-"""Chains that start from exact draws are still exact draws after a move's steps, however poor its fit."""
+"""Chains that start from exact draws are still exact draws after a kernel's steps, however poor its fit."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import mcx
-from mcx._approximation.bounds import box_of
 from mcx._approximation.students import Mixture
-from mcx._runtime.sharing.workers import TimeSlicer, Workers
+from mcx._runtime.sharing.workers import TimeSlicer
 from mcx._runtime.streams import Streams
 from mcx.mcmc._kernels.crank_nicolson import CrankNicolson
 from mcx.mcmc._kernels.cycle import Cycle, Turn
@@ -15,8 +14,7 @@ from mcx.mcmc._kernels.hamiltonian import Hamiltonian
 from mcx.mcmc._kernels.jump import Jump
 from mcx.mcmc._kernels.kernel import Segment
 from mcx.mcmc._kernels.tempering import Tempering
-from mcx.mcmc._target import Target
-from mcx.mcmc._user_function import UserFunction
+from pilots import target_of
 
 CHAINS = 3000
 STEPS = 60
@@ -24,7 +22,7 @@ SHAPES = np.array([2.0, 0.7, 5.0])  # of independent gammas, so that the bounds'
 FRAMES = np.array([np.diag([1.0, 1.5, 0.6]), [[0.4, 0, 0], [0.3, 0.7, 0], [0, -0.2, 0.3]]])
 MIXTURE = Mixture(np.array([0.3, 0.7]), np.array([[0.0, -1.5, 1.2], [1.0, 0.0, 1.7]]), FRAMES, 5.0)
 REFERENCE = Mixture(np.ones(1), np.zeros((1, 3)), 2 * np.eye(3)[np.newaxis], 5.0)
-MOVES = {
+KERNELS = {
     "jump": [Turn(Jump(MIXTURE), 7)],
     "crank-nicolson": [Turn(CrankNicolson(MIXTURE, 0.8), 1)],
     "hamiltonian": [Turn(Hamiltonian(MIXTURE, 0.9), 1)],
@@ -42,25 +40,24 @@ def start(turns, chains, power=1.0):
     def value_and_gradient(x):
         return power * ((SHAPES - 1) * np.log(x) - x).sum(axis=1), power * ((SHAPES - 1) / x - 1)
 
-    box = box_of((0, None), 3)
-    target = Target(UserFunction(value_and_gradient, True, (), True, False), box, np.ones(3), Workers(1))
-    state = target.at(box.unconstrain(np.random.default_rng(1).gamma(SHAPES, size=(chains, 3))))
-    if isinstance(turns[0].move, Tempering):
-        state = turns[0].move.with_replicas(state)  # the hot ones are not exact, so this relies on their mixing
+    target = target_of(value_and_gradient, 3, True, (0, None))
+    state = target.at(target.box.unconstrain(np.random.default_rng(1).gamma(SHAPES, size=(chains, 3))))
+    if isinstance(turns[0].kernel, Tempering):
+        state = turns[0].kernel.with_replicas(state)  # the hot ones are not exact, so this relies on their mixing
     return Cycle(tuple(turns)), target, state
 
 
 def p_value(turns, power=1.0):
     _, info = advance(*start(turns, CHAINS, power), range(STEPS))
-    assert 0.1 < info.accepted.mean() < 0.95  # a move that stood still would pass
+    assert 0.1 < info.accepted.mean() < 0.95  # a kernel that stood still would pass
     scores = stats.norm.ppf(stats.gamma(SHAPES).cdf(info.draws[:, -1]))
     below = stats.chi2(scores.size).cdf(np.square(scores).sum())
     return min(2 * below, 2 * (1 - below), *(stats.kstest(each, "norm").pvalue for each in scores.T))
 
 
-@pytest.mark.parametrize("name", MOVES)
-def test_a_move_keeps_the_target_and_a_slightly_wrong_rule_does_not(name):
-    assert p_value(MOVES[name]) > 0.001 > p_value(MOVES[name], power=1.15)
+@pytest.mark.parametrize("name", KERNELS)
+def test_a_kernel_keeps_the_target_and_a_slightly_wrong_rule_does_not(name):
+    assert p_value(KERNELS[name]) > 0.001 > p_value(KERNELS[name], power=1.15)
 
 
 def test_a_hamiltonian_step_needs_the_probability_of_its_frame():
@@ -73,12 +70,12 @@ def test_a_hamiltonian_step_needs_the_probability_of_its_frame():
     assert p_value([Turn(Careless(MIXTURE, 0.4, 1.0), 1), Turn(Jump(REFERENCE), 1)]) < 0.001
 
 
-@pytest.mark.parametrize("name", MOVES)
+@pytest.mark.parametrize("name", KERNELS)
 def test_where_a_segment_is_cut_changes_nothing(name):
-    kernel, target, state = start(MOVES[name], 5)
+    kernel, target, state = start(KERNELS[name], 5)
     whole = advance(kernel, target, state, range(20))[1]
     state, first = advance(kernel, target, state, range(10))
-    second = advance(kernel.with_tuning(kernel.tuning()), target, state, range(10, 20))[1]
+    second = advance(Cycle.from_tuning(kernel.tuning()), target, state, range(10, 20))[1]
     assert np.array_equal(whole.draws, np.concatenate([first.draws, second.draws], axis=1))
 
 

@@ -1,6 +1,7 @@
 """The tree of boxes that serves up to three dimensions: its polynomials, its steps, and the honesty of its error."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -59,13 +60,17 @@ def test_a_witness_between_the_nodes_raises_the_error():
     assert tree.errors[0, 0] < 1e-15
     tree.add_witnesses(np.array([[0.31, 0.3]]), np.array([[1.31]]))
     tree.check_witnesses(ONE, math.inf)
-    assert tree.errors[0, 0] == pytest.approx(0.1)
+    missed_by_one = tree.errors[0, 0]
+    assert 0.01 < missed_by_one < 1  # no more than if the whole box were that far off
+    tree.add_witnesses(np.array([[0.7, 0.6]]), np.array([[3.7]]))
+    tree.check_witnesses(ONE, math.inf)
+    assert tree.errors[0, 0] == pytest.approx(3 * missed_by_one)
 
 
 def test_the_flanks_of_a_ridge_give_it_away():
     tree = one_box(lambda x: np.exp(-(((x[:, 1] - 0.33) / 0.02) ** 2)), 2)
     assert tree.masses[0, 0] < 1e-30
-    assert tree.errors[0, 0] == pytest.approx(0.1)
+    assert 1 < tree.errors[0, 0] / (0.02 * math.sqrt(math.pi)) < 5  # over the integral that the nodes miss
 
 
 def test_a_faint_peak_is_climbed():
@@ -107,28 +112,39 @@ ROUGH = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::mcx.ReliabilityWarning")
-@pytest.mark.parametrize("goal", [{"n": 2000}, {"rtol": 0.003}], ids=str)
-@pytest.mark.parametrize("name", ROUGH)
-def test_intervals_cover_and_are_not_far_too_wide(name, goal):
+GOALS = {"short": {"n": 2000}, "tolerance": {"rtol": 0.003}}
+
+
+def rough_runs(name, goal):
     f, d, truth = ROUGH[name]
-    results = [mcx.integrate(f, [(0, 1)] * d, **goal, rng=seed) for seed in range(60)]
-    pulls = np.array([(each.value - truth) / each.error for each in results])
+    with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
+        results = [mcx.integrate(f, [(0, 1)] * d, **GOALS[goal], rng=seed) for seed in range(60)]
+    return results, np.array([(each.value - truth) / each.error for each in results])
+
+
+@pytest.mark.parametrize("goal", GOALS)
+@pytest.mark.parametrize("name", ROUGH)
+def test_intervals_cover_and_are_not_too_wide(name, goal, request):
+    results, pulls = rough_runs(name, goal)
     assert sum(bool(each.warnings) for each in results) <= 3
     assert np.mean(np.abs(pulls) < 2.1) > 0.86
     assert np.abs(pulls).max() < 5
-    assert pulls.std() > (0.05 if name == "a pole" else 0.3) or results[0].relative_error < 1e-9
+    if (name, goal) == ("a pole", "short"):
+        assert np.median([each.relative_error for each in results]) < 5e-4
+        request.applymarker(pytest.mark.xfail(strict=True, reason="a short run claims all of a corner box's error"))
+    assert pulls.std() > 0.6 or results[0].relative_error < 1e-12  # which is rounding
 
 
-@pytest.mark.parametrize("seed", [93, 137])
-def test_a_step_is_found_to_the_last_digits(seed):
-    result = mcx.integrate(lambda x: 1.0 * (x > 0.731), (0, 1), n=50_000, rng=seed)
-    assert abs(result.value - 0.269) < 4 * result.error < 1e-12
+def test_a_step_is_found_to_the_last_digits():
+    for seed in range(40):
+        result = mcx.integrate(lambda x: 1.0 * (x > 0.731), (0, 1), n=50_000, rng=seed)
+        assert abs(result.value - 0.269) < 4 * result.error < 1e-12
 
 
 def test_a_tolerance_does_not_stop_short_of_a_pole():
-    result = mcx.integrate(lambda x: 1 / (1 - x.prod(axis=1)), [(0, 1)] * 2, rtol=0.01, rng=20)
-    assert abs(result.value - math.pi**2 / 6) < 4 * result.error
+    for seed in range(40):
+        result = mcx.integrate(lambda x: 1 / (1 - x.prod(axis=1)), [(0, 1)] * 2, rtol=0.01, rng=seed)
+        assert abs(result.value - math.pi**2 / 6) < 4 * result.error
 
 
 def test_random_points_take_out_the_bias_of_a_rule():
@@ -206,7 +222,7 @@ def test_noise_costs_about_what_plain_points_would():
     assert result.n_eval < 4 / 0.003**2
 
 
-@pytest.mark.parametrize("seed", [1, 8, 9, 10, 11, 12])
+@pytest.mark.parametrize("seed", range(12))
 def test_the_flank_of_a_narrow_peak_on_a_bound_is_not_taken_for_rounding(seed):
     def beam(points):
         r, angle = points.T

@@ -6,12 +6,12 @@ from scipy import special, stats
 
 import mcx
 from mcx._approximation.gaussian_fit import Component, em_step, grown, mixture_of, unit_shape
-from mcx._approximation.modes import Modes
+from mcx._approximation.modes import Search
 from mcx._approximation.pool import Pool
 from mcx._approximation.shapes import frame_along
 from mcx.integration._training.chart import find_modes
 from mcx.integration._training.mixture import laplace_mixture
-from pilots import new_budget, of_normals, on_cube, pilot
+from pilots import new_budget, of_normals, on_cube, pilot, target_of
 
 CENTRES = np.array([[-1.0, 0.5], [1.5, -1.0]])
 COVARIANCES = np.array([[[0.04, 0.03], [0.03, 0.04]], [[0.01, 0], [0, 0.09]]])
@@ -31,7 +31,7 @@ IN_SCORES = of_normals(lambda z: two_normals(z) / stats.norm.pdf(z).prod(axis=1)
 def fitted(problem, mixture, rounds, pool=None):
     pool = pool or Pool(mixture.d, in_scores=True)
     for seed in range(rounds):
-        pool.add_pilot(pilot(problem, mixture, 2**12, seed))
+        pilot(problem, mixture, 2**12, seed).add_to(pool)
         mixture = em_step(em_step(mixture, pool), pool)
     return mixture
 
@@ -43,11 +43,11 @@ def at(*means, width=1.0):
 @pytest.mark.parametrize("in_scores", [False, True])
 def test_laplaces_approximation_is_exact_for_gaussians(in_scores):
     modes = find_modes(pilot(IN_SCORES if in_scores else IN_LOGITS), new_budget(), NO_HINTS, 16, 16, 10**4, in_scores)
-    modes = modes.take(modes.positions[:, 0].argsort())
-    assert modes.positions == pytest.approx(CENTRES, abs=1e-6)
-    assert modes.frames @ modes.frames.mT == pytest.approx(COVARIANCES, abs=1e-6)
-    assert special.softmax(modes.log_masses()) == pytest.approx(MASSES, abs=1e-6)
-    assert modes.visits.sum() == 16
+    centres, frames, _, _ = map(np.array, zip(*modes.gaussians[::-1], strict=True))
+    assert centres == pytest.approx(CENTRES, abs=1e-6)
+    assert frames @ frames.mT == pytest.approx(COVARIANCES, abs=1e-6)
+    assert modes.shares[::-1] == pytest.approx(MASSES, abs=1e-6)
+    assert not modes.may_lack_some
     assert pilot(IN_SCORES if in_scores else IN_LOGITS, laplace_mixture(modes, in_scores)).relative_variance < 0.5
 
 
@@ -56,9 +56,12 @@ def test_laplaces_approximation_is_exact_for_gaussians(in_scores):
     [([0], [4], True), ([0], [2], False), ([0, 0], [5, 2], True), ([0, 0], [6, 1], False), ([0, -9], [6, 1], True)],
 )
 def test_a_mode_that_was_found_only_once_is_a_sign_of_others(log_densities, visits, expected):
-    count = len(visits)
-    modes = Modes(np.zeros((count, 1)), np.array(log_densities, float), np.ones((count, 1, 1)), np.array(visits))
-    assert modes.look_complete() is expected
+    centres = 30.0 * np.arange(len(visits))
+    target = target_of(lambda x: special.logsumexp(log_densities - (x - centres) ** 2 / 2, axis=1), 1)
+    search = Search(target, keeps_unfinished=True)
+    search.climb_from(np.repeat(centres, visits)[:, None] + np.linspace(-2, 2, sum(visits))[:, None], 10**4)
+    assert len(search.summits) == len(visits)
+    assert search.looks_complete() is expected
 
 
 def test_expectation_maximisation_recovers_a_mixture_from_a_poor_start():
@@ -76,13 +79,13 @@ def test_cross_entropy_moves_a_centre_to_the_event_and_merges_its_twin():
 def test_the_pool_weighs_points_from_any_maps_as_the_function_does():
     pool = Pool(2, in_scores=True)
     for seed, mixture in enumerate([None, at(CENTRES[0], width=0.3), at([0.0, 0.0], width=2)]):
-        pool.add_pilot(pilot(IN_SCORES, mixture, 2**14, seed))
+        pilot(IN_SCORES, mixture, 2**14, seed).add_to(pool)
     assert pool.points @ pool.masses == pytest.approx(MASSES @ CENTRES, abs=0.02)
 
 
 def test_a_region_that_the_mixture_lacks_gets_a_component():
     pool = Pool(2, in_scores=True)
-    pool.add_pilot(pilot(IN_SCORES))
+    pilot(IN_SCORES).add_to(pool)
     larger = grown(at(CENTRES[1], width=0.3), pool, max_new=1)
     assert np.abs(larger.means - CENTRES[0]).max(axis=1).min() < 0.1
 

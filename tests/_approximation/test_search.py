@@ -1,4 +1,4 @@
-"""The change of variable, the climb, the fit and the stopping rule, each alone."""
+"""The change of variable, the climb, the compass and the fit, each alone."""
 
 import numpy as np
 import pytest
@@ -7,20 +7,14 @@ from scipy import optimize, stats
 import mcx
 from mcx._approximation import _transform
 from mcx._approximation.bounds import box_of
-from mcx._approximation.climb import climb
-from mcx._approximation.modes import find_modes
+from mcx._approximation.climb import climb, newton
+from mcx._approximation.compass import compass_step
+from mcx._approximation.modes import modes_about
 from mcx._approximation.student_fit import refit
 from mcx._approximation.students import Mixture
-from mcx._runtime.sharing.workers import Workers
-from mcx.mcmc._running.stopping import next_length
-from mcx.mcmc._target import Target
-from mcx.mcmc._user_function import UserFunction
+from pilots import target_of
 
 BOX = box_of([(None, None), (2, None), (-np.inf, -3), (-1, 5), (-1e12, 1e12)], 5)
-
-
-def target_of(f, d, gradient=None, bounds=None):
-    return Target(UserFunction(f, gradient, (), True, False), box_of(bounds, d), np.zeros(d), Workers(1))
 
 
 def test_the_change_of_variable_has_the_derivatives_that_it_says():
@@ -60,7 +54,8 @@ def test_a_climb_finds_the_mean_and_covariance_of_an_ill_conditioned_gaussian(ha
 
     target = target_of(lambda x: -0.5 * (((x - mean) @ whitening.T) ** 2).sum(axis=1), 3, has_gradient and gradient)
     with np.errstate(all="ignore"):
-        summit = climb(target, np.zeros((1, 3)), mcx.default_rng(1), 10**4)[0].summit
+        summit, is_summit, _, _ = climb(target, np.zeros((1, 3)), 10**4)[0]
+    assert is_summit
     assert np.abs(whitening @ (summit.centre - mean)).max() < 0.2
     assert np.allclose(np.linalg.svd(whitening @ summit.frame, compute_uv=False), 1, atol=0.01)
     assert summit.elbo == pytest.approx(np.linalg.slogdet(factor)[1], abs=0.05)
@@ -71,7 +66,7 @@ def test_the_start_is_where_a_funnel_has_its_mass_and_not_at_its_summit():
         return -0.5 * (x[:, 0] ** 2 / 9 + 9 * x[:, 0] + np.exp(-x[:, 0]) * (x[:, 1:] ** 2).sum(axis=1))
 
     with np.errstate(all="ignore"):
-        modes = find_modes(target_of(funnel, 10), np.ones((1, 10)), mcx.default_rng(1))
+        modes = modes_about(target_of(funnel, 10), box_of(None, 10), np.ones((1, 10)), mcx.default_rng(1))
     assert [abs(each.centre[0]) < 6 for each in modes.gaussians] == [True]  # the summit is at -40.5
 
 
@@ -85,18 +80,41 @@ def test_a_fit_splits_for_two_lumps_and_not_for_one():
     assert fitted.shares[fitted.centres[:, 0] > 0.5].sum() == pytest.approx(0.25, abs=0.06)
 
 
-@pytest.mark.parametrize(
-    ("n", "shortfall", "may_give_up", "expected"),
-    [
-        (100, 0.9, True, 100),
-        (100, 1.01, True, 115),
-        (1000, 2.0, True, 2200),
-        (100, np.inf, True, 300),
-        (9000, 2.0, True, 10_000),
-        (10_000, 2.0, True, 10_000),
-        (2000, 30.0, True, 2000),
-        (2000, 30.0, False, 6000),
-    ],
-)
-def test_the_next_length(n, shortfall, may_give_up, expected):
-    assert next_length(n, shortfall, 10_000, may_give_up) == expected
+def test_a_climber_at_a_cliff_only_shrinks_its_frame():
+    curvature = np.array([[[-0.1, -2e256], [-2e256, 2e260]]])
+    frames, steps, _, frame_fits = newton(np.eye(2)[None], np.ones((1, 2)), curvature, 30)
+    assert np.array_equal(np.abs(frames[0]), 0.1 * np.eye(2))
+    assert not steps.any()
+    assert not frame_fits.any()
+
+
+@pytest.mark.parametrize("max_evaluations", [30, 300, 3000])
+def test_a_climb_keeps_to_its_evaluations_and_finishes_the_highest_first(max_evaluations):
+    target = target_of(lambda x: -np.sqrt(1 + (x * x).sum(axis=1)), 6)
+    climbs = climb(target, np.outer(np.arange(1, 9), np.ones(6)), max_evaluations)
+    assert target.evaluations <= max_evaluations + 12  # which check that its rows are independent
+    assert climbs[0].is_summit or max_evaluations < 3000
+
+
+def test_climbers_that_meet_go_on_as_one():
+    target = target_of(lambda x: -0.5 * (x * x).sum(axis=1), 3)
+    climbs = climb(target, np.random.default_rng(1).normal(0, 5, (8, 3)), 10**4)
+    assert sorted(each.visits for each in climbs) == [0] * 7 + [8]
+
+
+def test_a_summit_is_reached_beside_a_wall():
+    target = target_of(lambda x: np.where(x[:, 0] > 0, -0.5 * (x * x).sum(axis=1), -np.inf), 3)
+    end = climb(target, np.full((1, 3), 2.0), 10**4)[0].end
+    assert np.abs(end.centre).max() < 0.5
+
+
+@pytest.mark.parametrize(("combines", "expected"), [(False, [0.75, 0.5]), (True, [0.75, 0.4])])
+def test_a_compass_step_keeps_within_its_limits(combines, expected):
+    def heights_at(x):
+        return 2 * x[..., 0] - x[..., 1]
+
+    here = np.full((1, 2), 0.5)
+    limits = (np.full((1, 2), 0.4), np.ones((1, 2)))
+    poll = compass_step(heights_at, here, heights_at(here), np.full((1, 2), 0.25), limits, combines)
+    assert poll.positions.tolist() == [expected]
+    assert poll.heights == heights_at(poll.positions)

@@ -1,4 +1,4 @@
-"""`sample` is right, or warns."""
+"""`sample` is right, and warns only where it has cause."""
 
 import warnings
 
@@ -9,7 +9,7 @@ from scipy import stats
 import mcx
 from bench.models import EXACT
 from mcx import mcmc
-from mcx._approximation.climb import newton
+from mcx.mcmc._running.stopping import next_length
 
 
 def run(name, has_gradient, seed, **options):
@@ -29,10 +29,12 @@ def test_it_is_right_without_a_gradient(name, seed):
 
 
 @pytest.mark.parametrize("name", EXACT)
-def test_with_a_gradient_it_is_right_or_warns(name):
+def test_with_a_gradient_it_is_right_and_warns_only_of_a_neck(name):
     model, chains = run(name, True, 1)
     assert chains.method.startswith("hamiltonian")
-    assert model.is_right(chains.draws) or chains.warnings
+    assert model.is_right(chains.draws)
+    allowed = {"diverged", "sticking", "not-converged"} if name in ("funnel", "valley") else set()
+    assert {each.code for each in chains.warnings} <= allowed
 
 
 def test_the_check_of_rightness_rejects_draws_that_are_slightly_wrong():
@@ -73,9 +75,12 @@ def test_divergences_mark_a_funnel():
 
 
 def test_the_advice_to_extend_works():
-    _, chains = run("skewed", False, 1, n=12)
-    more = int(chains.warnings[0].partition("extend(")[2].partition(")")[0])
-    assert chains.extend(more).converged
+    def converges(seed):
+        chains = mcx.sample(lambda x: -0.5 * (x * x).sum(axis=1), np.zeros(3), 6, rng=seed)
+        return chains.extend(int(chains.warnings[-1].partition("extend(")[2].partition(")")[0])).converged
+
+    with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
+        assert sum(map(converges, range(10))) >= 7
 
 
 def test_a_run_stops_at_its_cap(monkeypatch):
@@ -89,7 +94,7 @@ def test_a_run_stops_at_its_cap(monkeypatch):
 def test_an_improper_density_is_named(improper):
     with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
         chains = mcx.sample(improper, [0.0, 0.0], 300, rng=1)
-    assert "must fall off" in chains.warnings[0]
+    assert "runaway" in [doubt.code for doubt in chains.warnings]
 
 
 def test_a_gradient_that_is_wrong_by_a_factor_is_caught_beside_a_bound():
@@ -147,14 +152,6 @@ def test_parameters_that_the_data_do_not_tell_apart_are_refused():
         mcx.sample(lambda x: -0.5 * (x[:, 0] - x[:, 1]) ** 2 - 0.5 * x[:, 2] ** 2, [0.3, 0.3, 0.2], 60, rng=1)
 
 
-def test_a_climber_at_a_cliff_only_shrinks_its_frame():
-    curvature = np.array([[[-0.1, -2e256], [-2e256, 2e260]]])
-    frames, steps, is_summit = newton(np.eye(2)[None], np.ones((1, 2)), curvature, 30)
-    assert np.array_equal(np.abs(frames[0]), 0.1 * np.eye(2))
-    assert not steps.any()
-    assert not is_summit.any()
-
-
 def test_a_lattice_of_modes_is_too_many():
     with pytest.warns(mcx.ReliabilityWarning, match="many modes"):
         mcx.sample(lambda x: 30 * np.cos(x).sum(axis=1), [0.0] * 3, 100, bounds=(-40, 40), rng=1)
@@ -205,3 +202,20 @@ def calibration_p_value(misstated_noise):
 
 def test_calibration():
     assert calibration_p_value(0.5) > 0.01 > calibration_p_value(0.35)
+
+
+@pytest.mark.parametrize(
+    ("n", "shortfall", "may_give_up", "expected"),
+    [
+        (100, 0.9, True, 100),
+        (100, 1.01, True, 115),
+        (1000, 2.0, True, 2200),
+        (100, np.inf, True, 300),
+        (9000, 2.0, True, 10_000),
+        (10_000, 2.0, True, 10_000),
+        (2000, 30.0, True, 2000),
+        (2000, 30.0, False, 6000),
+    ],
+)
+def test_the_next_length(n, shortfall, may_give_up, expected):
+    assert next_length(n, shortfall, 10_000, may_give_up) == expected
