@@ -34,6 +34,10 @@ class Code(StrEnum):
     SHARED_NOISE = "shared-noise"
     GROUPED_ENTRIES = "grouped-entries"
     FAILED_FITS = "failed-fits"
+    FAILED_RUNS = "failed-runs"
+    IGNORES_RNG = "ignores-rng"
+    POOR_FIT = "poor-fit"
+    DEPENDENT_INPUTS = "dependent-inputs"
 
     # Arithmetic on them.
     NOT_LINEAR = "not-linear"

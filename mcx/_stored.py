@@ -110,17 +110,21 @@ PICKLED_ATTRIBUTES = {
         "_axes": "_open_axes",
         "_tuning": "_tuning",
     },
+    "Propagation": {"_recipe": "_recipe", "_drawn": "_drawn"},
     "Rejection": {"_hints": "_hints", "_given": "_given", "_envelope": "_envelope"},
+    "ToyStudy": {"_ignores_rng": "_ignores_rng"},
 }
 
 WARNING_CODES_KEY = "warning_codes"  # beside "warnings", in the state of any class; releases before 0.3 have none
 TERM = Order("shifts", "correlation", "dof", "n_eval", "seconds", "entropy")  # `Estimate._shifts`, after each key
+RECIPE = Order("given", "method", "n", "entropy", "tried", "failed", "first_points")  # "_recipe" of `Propagation`
 ENVELOPE = Order("edges", "ceilings")  # `_envelope` of `Forsythe` and `Rejection`
 CHAIN_SETTINGS = Order("entropy", "burn_in", "thin", "scalar", "is_ensemble")  # "_setting" of `Chains`
 CHAIN_STATE = Order("position", "log_density", "rng")  # its "_state"
 
 # Its "_run". The tuning is `Cycle.tuning()`, which checkpoints hold too, or None; each kernel's `tuning` has the order.
-CHAIN_RUN = Order("low", "high", "has_gradient", "ess", "tuning", "evaluations")
+CHAIN_RUN = Order("low", "high", "has_gradient", "ess", "tuning", "evaluations", "failed")
+FAILED = Order("total", "inputs", "first_exception")
 
 # Trained maps, in pickles of `Learnt` and in checkpoints ---------------------------------------------------------
 
@@ -150,7 +154,9 @@ OPEN_AXIS = Order("centre", "scale", "growth", "start")
 
 # Every checkpoint ------------------------------------------------------------------------------------------------
 
-CHECKPOINT_HEADER = Keys({"mark": "fingerprint", "release": "release"})
+CHECKPOINT_HEADER = Keys({"mark": "fingerprint", "release": "release", "values": "values"})  # from version 3
+VALUE_TABLE = Order("firsts", "digests", "lengths", "values", "extras")
+QUANTITIES = Order("by_name", "start", "size", "rows")
 FINGERPRINT = Keys({"kind": "kind", "settings": "digests", "probe": "values", "entropy": "entropy", "probes": "probes"})
 
 # The names of private classes that enter the digest of a problem's settings.
@@ -235,7 +241,7 @@ REPLICATES_STATE = Keys(
     }
 )
 SOBOL_STATE = Keys({**REPLICATES_STATE.attributes, "earlier_errors": "_earlier_errors"})  # version 1 has none
-OUTPUTS_STATE = Keys({"parts": "_stored_parts"})  # of `propagate`
+OUTPUTS_STATE = Keys({"parts": "_stored_parts", "first_exception": "first_exception"})  # of `propagate`
 FITS_STATE = Keys({"fits": "_stored_fits"})  # of `toy_study`
 FITS = Order("values", "errors", "raised", "first_exception")
 STRATA_STATE = Keys(
@@ -270,6 +276,7 @@ CHAIN_SNAPSHOT = Keys(
 )
 
 # These are left out where they are empty.
-CHAIN_SNAPSHOT_EXTRAS = Keys({"extras": "extras", "statistics": "statistics", "evaluations": "evaluations"})
+CHAIN_SNAPSHOT_EXTRAS = Keys(
+    {"extras": "extras", "statistics": "statistics", "evaluations": "evaluations", "failed": "failed"}
+)
 SPAWNED_KEY = "spawned"  # in the state of a generator
-WARM_UP_CALL = Order("checksum", "table", "rows")  # in place of a segment, for `sample`

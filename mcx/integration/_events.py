@@ -1,8 +1,10 @@
 """Unweighted events: von Neumann's rejection, with a trained map as the proposal and a ceiling that may rise."""
 
+import copy
 import math
+from contextlib import closing
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from mcx._arguments import Floats
 from mcx._runtime.blocks import batch_size
 from mcx._runtime.calling.function import UserFunction
 from mcx._runtime.driving.context import RunOptions
+from mcx._runtime.sharing.sharer import Sharer
+from mcx._runtime.sharing.workers import Workers
 from mcx.generator import Generator, default_rng
 from mcx.integration._auto.auto import AutoMap
 from mcx.integration._domains.box import Box
@@ -20,6 +24,7 @@ from mcx.integration._methods.learnt import Learnt
 from mcx.integration._methods.registry import MethodLike
 from mcx.integration._problem.integrand import Problem
 from mcx.integration._solve import Request, solve
+from mcx.sampling._blocks import fill_in_blocks
 from mcx.sampling._domain import box
 from mcx.sampling._sampler import HasDensity, Size
 from mcx.sampling._user_density import NEGATIVE_RTOL, SIZE_POINTS, UserDensity
@@ -54,6 +59,8 @@ class Events(HasDensity):
         The evaluations to train and to normalise with.
     where, args, vectorized : optional
         As for `integrate`.
+    workers : int, Executor or dask.distributed.Client, optional
+        They share the training and the scan, and are not kept. Give them to `sample` too.
 
     Attributes
     ----------
@@ -85,21 +92,24 @@ class Events(HasDensity):
         where: Any = None,
         args: tuple[Any, ...] = (),
         vectorized: bool = True,
+        workers: Any = 1,
     ) -> None:
         if not _is_phase_space(bounds):
             pairs, scalar = box(bounds)
             bounds = pairs[0] if scalar else pairs
         problem = _density_problem(bounds, where, pdf, args, vectorized)
-        integral = solve(problem, AutoMap() if method == "auto" else method, Request(n), RunOptions(rng=0))
+        integral = solve(
+            problem, AutoMap() if method == "auto" else method, Request(n), RunOptions(rng=0, workers=workers)
+        )
         if not isinstance(integral.learnt, Learnt):
             raise ValueError(f"method must be an adaptive one, with n of at least 512, not {method!r} with n={n}")
         if integral.value == 0:
             raise ValueError("pdf is zero wherever it was evaluated; narrow the bounds, or give PeakMixture the peaks")
-        ceiling = HEADROOM * _largest_weight(problem, integral.learnt)
+        ceiling = HEADROOM * _largest_weight(problem, integral.learnt, workers)
         if method == "auto" and integral.learnt._tuning is not None and integral.learnt._kind != "identity":
             # A map is chosen for its variance. On top of channels that already fit, it may raise the largest weight.
             unmapped = integral.learnt._without_map()
-            unmapped_ceiling = HEADROOM * _largest_weight(problem, unmapped)
+            unmapped_ceiling = HEADROOM * _largest_weight(problem, unmapped, workers)
             if 0 < unmapped_ceiling < ceiling:
                 ceiling = unmapped_ceiling
                 integral = integral._replace(learnt=unmapped)
@@ -128,6 +138,11 @@ class Events(HasDensity):
     def _sample(self, fill: Any, size: Size, rng: Any, dtype: Any, out: Any, whole: bool = True) -> Any:
         """Fill the whole array in one call, since a ceiling that rises must thin out all the events before it."""
         return super()._sample(fill, size, rng, dtype, out, whole)
+
+    def _fill_in_blocks(self, draws: NDArray[Any], entropy: int, workers: Workers) -> None:
+        own = copy.copy(self)  # with a caller of its own, so that other threads may draw meanwhile
+        with Sharer(own._problem.callback.caller, workers, remembers=False).serving() as sharer:
+            fill_in_blocks(own.sample, draws, entropy, sharer)
 
     def _fill(self, rng: Generator, out: NDArray[Any]) -> None:
         """Fill `out` with events.
@@ -207,7 +222,17 @@ def _candidates(problem: Problem, learnt: Learnt, rng: Generator, n: int) -> tup
     return x, problem.at(x, weights).values
 
 
-def _largest_weight(problem: Problem, learnt: Learnt) -> float:
+def _largest_weight(problem: Problem, learnt: Learnt, workers: Any) -> float:
+    """Return the largest in a scan. Its points come from one stream, so they are all drawn here."""
     rng = default_rng(1)
     size = batch_size(problem.d)
-    return max(_candidates(problem, learnt, rng, size)[1].max() for _ in range(SCAN_POINTS // size))
+    batches = (learnt._draw(problem.domain, rng, size) for _ in range(SCAN_POINTS // size))
+    with (
+        Sharer(problem.callback.caller, Workers(workers), remembers=False).serving() as sharer,
+        closing(sharer.map(partial(_largest_at, problem), batches)) as largest,
+    ):
+        return max(largest)
+
+
+def _largest_at(problem: Problem, placed: tuple[Floats, Floats]) -> float:
+    return problem.at(*placed).values.max()

@@ -41,7 +41,9 @@ def solve(problem: Problem, method: Any, request: Request, options: RunOptions) 
     if needs_offsets:
         min_n = 2 * max(min_n, _logarithm.MIN_EVALUATIONS)
     goal = Goal.of(request.n, request.rtol, request.atol, min_n, request.confidence)
-    with open_run(goal.for_logarithm() if request.log else goal, identity_of(problem, methods), options) as context:
+    if request.log:
+        goal = goal.for_logarithm()
+    with open_run(goal, identity_of(problem, methods), problem.callback.caller, options) as context:
         offsets = np.zeros(1)
         if needs_offsets:
             problem, offsets = _logarithm.with_offsets(problem, context)

@@ -13,6 +13,7 @@ from mcx._arguments import Floats, Values, count, real
 from mcx._doubts import Code, Doubt
 from mcx._immutable import Versioned
 from mcx._runtime.blocks import batch_size
+from mcx._runtime.calling.failed import Failed, packed_failed, unpacked_failed
 from mcx._runtime.calling.function import UserFunction
 from mcx._runtime.driving.context import RunOptions
 from mcx.mcmc._arviz import arviz_data
@@ -71,6 +72,10 @@ class Chains(Versioned):
         The points at which the density was evaluated, warm-up included. For `metropolis`, the steps of all the chains.
     divergences : int
         The Hamiltonian trajectories that diverged after warm-up.
+    failed : int
+        The points that ``on_error="skip"`` gave zero density, warm-up included.
+    failed_inputs : ndarray, shape (failed, d)
+        Those points, up to the first 8 MiB of them.
     acceptance : ndarray, shape (chains,)
         The share of offers that each chain took after burn-in.
     proposal : Proposal or None
@@ -139,6 +144,15 @@ class Chains(Versioned):
         return int(np.sum(self._trace.statistics.get(DIVERGED, 0)))
 
     @property
+    def failed(self) -> int:
+        return (self._trace.failed or Failed()).total
+
+    @property
+    def failed_inputs(self) -> Floats:
+        inputs = (self._trace.failed or Failed()).inputs
+        return inputs.reshape(-1 if self._trace.settings.scalar else (len(inputs), self.draws.shape[2]))
+
+    @property
     def burn_in(self) -> int:
         return self._trace.settings.burn_in
 
@@ -195,7 +209,7 @@ class Chains(Versioned):
             function = density_of(
                 log_density, self.draws.shape[2], self._trace.settings.scalar, args, vectorized, gradient
             )
-        target = Target(function, self._box, self.draws[0, -1])
+        target = Target(function.for_run(), self._box, self.draws[0, -1], self._trace.failed is not None)
         if log_density is not None:
             self._check_same(target)
         trace = self._trace._replace(kernel=self._trace.kernel.to_extend(proposal))
@@ -386,7 +400,9 @@ class Chains(Versioned):
         trace = self._trace
         kernel = trace.kernel
         tuning = None if kernel.name == MetropolisKernel.name else kernel.tuning()  # the proposal has the first one's
-        run = _StoredRun(*self._box, self._has_gradient, self._ess, tuning, trace.evaluations)
+        run = _StoredRun(
+            *self._box, self._has_gradient, self._ess, tuning, trace.evaluations, packed_failed(trace.failed)
+        )
         return {name: value for name, value in vars(self).items() if name not in Chains._UNSTORED} | {
             "proposal": _if_picklable(self.proposal),
             "_settings": _stored.CHAIN_SETTINGS.pack(trace.settings),
@@ -409,6 +425,7 @@ class Chains(Versioned):
             attributes.pop("_statistics"),
             attributes["seconds"],
             run.evaluations,
+            unpacked_failed(run.failed),
         )
         private = {
             "_function": None,
@@ -426,6 +443,7 @@ class _StoredRun(NamedTuple):
     ess: int | None
     tuning: Any
     evaluations: int
+    failed: tuple[Any, ...] | None = None
 
 
 def _shown_of(trace: Trace) -> dict[str, Any]:

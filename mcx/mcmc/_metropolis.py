@@ -122,7 +122,7 @@ def metropolis(
         problem,
         lambda: state.log_density,
         {"arguments": args},
-        lambda _: _probes(target, proposal, position),
+        lambda *_: _probes(target, proposal, position),
     )
     adaptation = partial(adapt, MetropolisKernel(proposal), state, burn_in)
     preset = Preset(identity, adaptation, partial(MetropolisKernel.from_tuning, proposal=proposal))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mcx._approximation.bounds import box_of
 from mcx._arguments import Floats, choice, count
+from mcx._runtime.calling.failures import skips_failures
 from mcx._runtime.driving.context import RunOptions
 from mcx._runtime.saving.identity import FINGERPRINT_POINTS, ProblemIdentity
 from mcx.generator import default_rng
@@ -42,6 +43,7 @@ def sample(
     names: Sequence[str] | None = None,
     chains: int | None = None,
     method: str = "auto",
+    on_error: str = "raise",
     args: tuple[Any, ...] = (),
     vectorized: bool = True,
     rng: RngLike = None,
@@ -76,13 +78,16 @@ def sample(
         By default 32, or one for each row of `x0`.
     method : str, optional
         ``"auto"``, ``"hamiltonian"``, ``"mixture"``, ``"crank-nicolson"`` or ``"tempering"``.
+    on_error : {"raise", "skip"}, optional
+        NaN, and an exception of arithmetic such as overflow, always count as zero density. With ``"skip"`` any
+        exception does, but at `x0`; and the result has ``failed`` and ``failed_inputs``, and warns.
     args : tuple, optional
         Passed to both functions after ``x``.
     vectorized : bool, optional
         If false, they get one point at a time.
     rng : None, int, SeedSequence, BitGenerator, Generator or RandomState, optional
     workers : int, Executor or dask.distributed.Client, optional
-        They share the points of a function that is compiled or takes one point. They do not change the
+        They share the points of a function that is slow, compiled or takes one point. They do not change the
         result, provided that the function's value at a point is the same, to the last bit, in any batch.
     checkpoint, progress : optional
         As for `integrate`. Any exception that ends a run has the `Chains` so far, or None, as its ``partial``.
@@ -109,11 +114,8 @@ def sample(
     box = box_of(bounds, d)
     starts = box.inside(starts[np.sort(np.unique(starts, axis=0, return_index=True)[1])])
     free_starts = box.unconstrain(starts)
-
-    def new_target() -> Target:  # a checkpoint's probes take one of their own, so that they do not count
-        return Target(density_of(log_density, d, scalar, args, vectorized, gradient), box, starts[0])
-
-    target = new_target()
+    function = density_of(log_density, d, scalar, args, vectorized, gradient)
+    target = Target(function, box, starts[0], skips_failures(on_error))
     if choice("method", method, METHODS) in NEED_A_GRADIENT and not target.has_gradient:
         raise ValueError(f"method={method!r} needs a gradient")
     target.at_start(free_starts)
@@ -128,9 +130,9 @@ def sample(
     identity = ProblemIdentity(
         PROBLEM_KIND,
         problem,
-        lambda: _fingerprint(new_target(), free_starts[0]),
+        lambda: _fingerprint(target.for_probes(), free_starts[0]),
         details={"arguments": target.function.args},
-        probe=lambda _: values_around(new_target().log_density, free_starts[0]),
+        probe=lambda *_: values_around(target.for_probes().log_density, free_starts[0]),
     )
     preset = Preset(identity, partial(adapt, method, free_starts, chains, names), Cycle.from_tuning)
     options = RunOptions(rng, workers, checkpoint, progress)

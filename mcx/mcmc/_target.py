@@ -3,8 +3,7 @@
 Points are called x within the bounds, u on the whole space, and z where a fitted distribution is standard.
 """
 
-import copy
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,9 @@ from mcx._approximation import _transform
 from mcx._approximation.bounds import Box
 from mcx._approximation.surface import Surface
 from mcx._arguments import Floats
+from mcx._runtime.calling.failed import Failed
 from mcx._runtime.calling.failures import Failures
-from mcx._runtime.calling.function import Memory, UserFunction
-from mcx._runtime.sharing.workers import Workers
+from mcx._runtime.calling.function import UserFunction
 from mcx.mcmc._kernels.state import GIVEN, GRADIENT, State
 
 
@@ -60,29 +59,35 @@ def density_of(f: Any, d: int, scalar: bool, args: Any, vectorized: bool, gradie
 class Target(Surface):
     """A log density of u. It is -inf where the user's function is NaN, and its gradient is 0 where that is not finite.
 
-    `inside` is any point within the bounds. It stands in a batch for rows that have no such point.
+    `inside` is any point within the bounds. It stands in a batch for rows that have no such point. If it
+    `skips_failures`, any exception counts as NaN, and it records the points.
     """
 
-    def __init__(self, function: UserFunction, box: Box, inside: Floats) -> None:
+    def __init__(self, function: UserFunction, box: Box, inside: Floats, skips_failures: bool = False) -> None:
         self.function = function
         self.box = box
         self.has_gradient = function.has_gradient
+        self.skips_failures = skips_failures
+        self._failed = Failed()
         self._inside = np.ascontiguousarray(inside)
 
     @property
     def evaluations(self) -> int:
         return self.function.evaluations
 
-    def served_by(self, workers: Workers, memory: Memory | None = None) -> Self:
-        """Return a copy whose function is."""
-        served = copy.copy(self)
-        served.function = self.function.served_by(workers, memory)
-        return served
+    def for_probes(self) -> "Target":
+        """Return a copy whose evaluations leave no trace on this one."""
+        return Target(self.function.for_probes(), self.box, self._inside, self.skips_failures)
+
+    def take_failed(self) -> Failed:
+        """Return the points that it has skipped since it was last asked."""
+        failed, self._failed = self._failed, Failed()
+        return failed
 
     def at(self, u: Floats, *, may_be_infinite: bool = False) -> State:
         """Return the state of chains at rows u. A density of +inf is an error; or if it may be that, it is 0."""
         x, log_jacobian, slopes, jacobian_gradient = _transform.constrain(u, self.box.low, self.box.high, self._inside)
-        outputs = self.function.unchecked(x.T, Failures.ARITHMETIC)
+        outputs = self._outputs(x)
         given = outputs[0]
         log_density = given + log_jacobian
         if not log_density.max() < np.inf:
@@ -97,6 +102,14 @@ class Target(Surface):
         if not np.isfinite(gradient.sum() + log_density.min()):
             gradient[~(np.isfinite(gradient).all(axis=1) & (log_density > -np.inf))] = 0
         return State(u, log_density, {GIVEN: given, GRADIENT: gradient})
+
+    def _outputs(self, x: Floats) -> Floats:
+        if not self.skips_failures:
+            return self.function.unchecked(x.T, Failures.ARITHMETIC)
+        outputs, first_exception = self.function.skipping(x.T)
+        inputs = x[np.isnan(outputs[0])]
+        self._failed = self._failed.then(Failed(len(inputs), inputs, first_exception))
+        return outputs
 
     def log_density(self, u: Floats) -> Floats:
         """Return the log density at points of any shape (..., d), which are being explored and not sampled."""

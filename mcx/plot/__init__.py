@@ -4,6 +4,7 @@ from mcx.plot._chains import autocorrelation, corner, running_mean, trace
 from mcx.plot._histograms import histogram, sample
 from mcx.plot._points import adaptation, points, triple_slice, triples
 from mcx.plot._runs import compare, convergence
+from mcx.plot._sensitivity import sensitivity
 
 __all__ = [
     "adaptation",
@@ -15,6 +16,7 @@ __all__ = [
     "points",
     "running_mean",
     "sample",
+    "sensitivity",
     "trace",
     "triple_slice",
     "triples",

@@ -8,7 +8,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from mcx._runtime.sharing.workers import Workers, check_cancelled
+from mcx._runtime.sharing.sharer import Sharer
+from mcx._runtime.sharing.workers import check_cancelled
 from mcx._runtime.streams import Streams
 
 BLOCK = 2**20  # numbers in a worker's task. It is part of each sampler's stream, so it never changes
@@ -32,12 +33,12 @@ class _Task:
         return self.sample(size, self.streams.generator(block), dtype=self.dtype, out=out)
 
 
-def fill_in_blocks(sample: Callable[..., Any], draws: NDArray[Any], entropy: int, workers: Workers) -> None:
+def fill_in_blocks(sample: Callable[..., Any], draws: NDArray[Any], entropy: int, sharer: Sharer) -> None:
     """Fill an array that has a row for each draw, by calls of a sampler's `sample`."""
     rows_per_block = max(BLOCK // math.prod(draws.shape[1:]), 1)
     starts = range(0, len(draws), rows_per_block)
-    task = _Task(sample, Streams(entropy), starts, draws.dtype, draws if workers.share_memory else None)
-    with closing(workers.map(task, range(len(starts)))) as results:
+    task = _Task(sample, Streams(entropy), starts, draws.dtype, draws if sharer.workers.share_memory else None)
+    with closing(sharer.map(task, range(len(starts)))) as results:
         for start, piece in zip(starts, results, strict=True):
             if task.draws is None:
                 draws[start : start + len(piece)] = piece

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from mcx._arguments import Floats, count, real_array, require
 from mcx._immutable import Immutable
 from mcx._memory import check_memory
+from mcx._runtime.sharing.sharer import Sharer
 from mcx._runtime.sharing.workers import Workers
 from mcx.generator import Generator
 from mcx.generator._coerce import RngLike, entropy_of, generator_of
@@ -80,8 +82,13 @@ class Sampler(Immutable):
             return self._sample(self._fill, size, rng, dtype, out)
         pool = Workers(workers)
         result = self._output(size, dtype, out)
-        self._fill_rows(result, lambda draws: fill_in_blocks(self.sample, draws, entropy_of(rng), pool))
+        self._fill_rows(result, lambda draws: self._fill_in_blocks(draws, entropy_of(rng), pool))
         return result[()] if size is None and out is None else result
+
+    def _fill_in_blocks(self, draws: NDArray[Any], entropy: int, workers: Workers) -> None:
+        with Sharer(None, workers, remembers=False).serving() as sharer:
+            sharer.require({"the sampler": partial(self.sample, rng=0)})
+            fill_in_blocks(self.sample, draws, entropy, sharer)
 
     def _sample(
         self,

@@ -1,7 +1,9 @@
 """The points that `propagate` sends through a model: independent draws, or replicates of evenly spread points."""
 
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -9,13 +11,13 @@ from mcx._arguments import Floats
 from mcx._points import SEQUENCES
 from mcx._points.base import Points
 from mcx._points.latin import Latin
-from mcx._runtime.blocks import Block, batch_size, batches, blocks, power_of_two
+from mcx._runtime.blocks import LARGE_BLOCK, Block, batch_size, batches, blocks, power_of_two
 from mcx._runtime.buffers import aligned
 from mcx._runtime.driving.context import StageStreams
+from mcx.integration._domains.domain import Domain
 from mcx.integration._methods.plain import Plain
 from mcx.integration._methods.quasi import QuasiRandom
 from mcx.integration._methods.stratified import Stratified, _latin_schedule
-from mcx.integration._problem.integrand import Problem
 
 NAMED_METHODS = {
     "plain": Plain(),
@@ -37,26 +39,25 @@ class Job(NamedTuple):
 class Independent:
     """`size` independent draws."""
 
-    problem: Problem
+    domain: Domain
     size: int
     is_extensible = False  # whether a part begins as a shorter one would
 
     def parts(self) -> list[Block]:
         return list(blocks(self.size))
 
-    def outputs(self, streams: StageStreams, job: Job) -> Floats:
-        """Return the model's outputs, with a column for each of the job's points."""
+    def batches(self, streams: StageStreams, job: Job) -> Iterator[Floats]:
+        """Yield the job's points, as columns."""
         rng = streams.generator(job.part.number)
-        return np.concatenate(
-            [self.problem.draw(rng, n).values for n in batches(job.part.size, self.problem.d)], axis=-1
-        )
+        for n in batches(job.part.size, self.domain.d):
+            yield self.domain.draw(rng, n)[0]
 
 
 @dataclass(frozen=True)
 class Replicated:
     """Independent randomisations of a set of points, one after another."""
 
-    problem: Problem
+    domain: Domain
     kind: type[Points]
     replicates: int
     points: int
@@ -72,19 +73,28 @@ class Replicated:
     def parts(self) -> list[Block]:
         return [Block(k, self.points, k * self.points) for k in range(self.replicates)]
 
-    def outputs(self, streams: StageStreams, job: Job) -> Floats:
-        """Return the model's outputs, with a column for each of the job's points."""
-        d = self.problem.d
+    def batches(self, streams: StageStreams, job: Job) -> Iterator[Floats]:
+        """Yield the job's points, as columns."""
+        d = self.domain.d
         points = self.kind(d, self.points, streams.generator(job.part.number))
         step = power_of_two(batch_size(d))
-        outputs = []
         for start in job.points[::step]:
             u = aligned(d, min(step, job.points.stop - start))
             points.fill(start, u)
             if points.periodic:  # the baker's transformation, as in `integrate`
                 u = 2 * np.minimum(u, 1 - u)
-            outputs.append(self.problem(u).values)
-        return np.concatenate(outputs, axis=-1)
+            yield self.domain.place(u)[0]
+
+
+Design: TypeAlias = Independent | Replicated
+
+
+def jobs_of(design: Design, filled: Sequence[int] = ()) -> Iterator[Job]:
+    """Yield the jobs that remain, if so many points of each part are done."""
+    for part, done in zip(design.parts(), itertools.chain(filled, itertools.repeat(0)), strict=False):
+        step = LARGE_BLOCK if design.is_extensible else part.size
+        for start in range(done, part.size, step):
+            yield Job(part, range(start, min(start + step, part.size)))
 
 
 def method_of(method: Any) -> Any:
@@ -92,11 +102,11 @@ def method_of(method: Any) -> Any:
     return NAMED_METHODS.get(method) if isinstance(method, str) else method
 
 
-def design_of(method: Any, problem: Problem, n: int) -> Independent | Replicated:
+def design_of(method: Any, domain: Domain, n: int) -> Design:
     """Return the design that the argument `method` stands for, with at most n points."""
     chosen = method_of(method)
     if isinstance(chosen, Plain):
-        return Independent(problem, n)
+        return Independent(domain, n)
     kind: type[Points]
     if isinstance(chosen, QuasiRandom):
         if not chosen.scramble:
@@ -107,14 +117,14 @@ def design_of(method: Any, problem: Problem, n: int) -> Independent | Replicated
         extent = chosen._schedule(n, has_tolerance=False)[-1]
     elif isinstance(chosen, Stratified) and (chosen.latin or repr(chosen) == repr(Stratified())):
         kind = Latin
-        extent = _latin_schedule(problem.d, n, has_tolerance=False)[-1]
+        extent = _latin_schedule(domain.d, n, has_tolerance=False)[-1]
     else:
         error = ValueError if isinstance(method, str | Stratified) else TypeError
         raise error(
             f"method must be one of {list(NAMED_METHODS)}, or Plain(), QuasiRandom(...) or Stratified(latin=True) of "
             f"mcx.integration, whose points all count alike; not {method!r}"
         )
-    if problem.domain.obstacle:
-        raise TypeError(f'method={method!r} arranges its points, but {problem.domain.obstacle}; use method="plain"')
-    kind.check(problem.d)
-    return Replicated(problem, kind, extent.replicates, extent.points)
+    if domain.obstacle:
+        raise TypeError(f'method={method!r} arranges its points, but {domain.obstacle}; use method="plain"')
+    kind.check(domain.d)
+    return Replicated(domain, kind, extent.replicates, extent.points)

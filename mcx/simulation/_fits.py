@@ -1,15 +1,19 @@
 """The estimator of `toy_study`, which keeps the result of every fit."""
 
 import math
-from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcx import _stored, generator
 from mcx._arguments import Flags, Floats, real_array
+from mcx._doubts import Doubt
+from mcx._runtime.calling.caller import Caller
+from mcx._runtime.calling.experiment import MIN_TO_COMPARE
+from mcx._runtime.calling.failures import Failures
+from mcx._runtime.calling.form import Returned, quoted
+from mcx._runtime.calling.randomness import RandomnessWatch
 from mcx._runtime.driving.context import RunContext, StageStreams
 from mcx._runtime.driving.estimator import Estimator
 from mcx._runtime.sharing.workers import check_cancelled
@@ -41,38 +45,61 @@ class Fits(NamedTuple):
         return is_finite & ((self.errors > 0) | is_fixed).all(axis=axes) & ~np.all(is_fixed)
 
 
-@dataclass(frozen=True)
 class Toys:
-    """The user's two functions, and the shape of the truth."""
+    """The user's two functions, and the shape of the truth.
 
-    generate: Callable[[generator.Generator], Any]
-    fit: Callable[[Any], Any]
-    shape: tuple[int, ...]
+    It is the form of its own caller. A point is a toy's number, and its values are the fitted ones, their errors, and
+    whether the fit raised an exception.
+    """
 
-    def __call__(self, streams: StageStreams, toys: range) -> Fits:
-        values = np.full((len(toys), *self.shape), np.nan)
-        errors = np.full((len(toys), *self.shape), np.nan)
-        raised = []
-        first_exception = ""
-        for i, toy in enumerate(toys):
-            check_cancelled()
-            data = self.generate(streams.generator(toy))
+    def __init__(
+        self, generate: Callable[[generator.Generator], Any], fit: Callable[[Any], Any], shape: tuple[int, ...]
+    ) -> None:
+        self.generate = generate
+        self.fit = fit
+        self.shape = shape
+        self.watch = RandomnessWatch("generate or fit")
+        self.caller = Caller(self, "generate or fit")
+        self._streams = StageStreams(Streams(0), 0)
+
+    def draw_from(self, streams: StageStreams) -> None:
+        """Take up the run's streams, before the caller is first used."""
+        self._streams = streams
+
+    def __call__(self, toys: range) -> Fits:
+        returned = self.caller(np.array([toys], np.float64), Failures.SKIP)
+        values, errors = (half.reshape(-1, *self.shape) for half in np.split(returned.values[:, :-1], 2, axis=1))
+        raised = [toys[k] for k in np.flatnonzero(returned.values[:, -1])]
+        return Fits(values, errors, raised, returned.first_exception)
+
+    def parts(self, points: Floats, failures: Failures) -> Iterator[Returned]:
+        for toy in points[0]:
+            yield self._one(self._streams.generator(int(toy)))
+
+    def _one(self, rng: generator.Generator) -> Returned:
+        check_cancelled()
+        row = np.append(np.full(2 * math.prod(self.shape), np.nan), 0)
+        with self.watch.watching(rng):
+            data = self.generate(rng)
             try:
                 result = self.fit(data)
             except Exception as error:
-                raised.append(toy)
-                first_exception = first_exception or f"{type(error).__name__}: {error}"
-                continue
-            has_failed = result is None or (isinstance(result, float) and np.isnan(result))
-            if not has_failed:
-                values[i], errors[i] = _values_and_errors(result, self.shape)
-        return Fits(values, errors, raised, first_exception)
+                row[-1] = 1
+                return Returned(row[None], (), quoted(error))
+        has_failed = result is None or (isinstance(result, float) and np.isnan(result))
+        if not has_failed:
+            row[:-1] = np.append(*_values_and_errors(result, self.shape))
+        return Returned(row[None])
+
+    def first_rows(self, n: int) -> Floats:
+        """Return the values of a few fixed toys."""
+        return np.vstack([self._one(Streams(0).generator(toy)).values for toy in range(n)])
 
     def fingerprint(self) -> Floats:
-        """Return the results of a few fixed toys, in single precision, since a minimiser settles to fewer digits."""
-        fits = self(StageStreams(Streams(0), 0), range(FINGERPRINT_FITS))
+        """Return such results in single precision, since a minimiser settles to fewer digits."""
+        values, errors = np.split(self.first_rows(FINGERPRINT_FITS)[:, :-1], 2, axis=1)
         with np.errstate(over="ignore"):
-            return np.append(fits.values, fits.errors).astype(np.float32).astype(np.float64)
+            return np.append(values, errors).astype(np.float32).astype(np.float64)
 
 
 class FitsEstimator(Estimator):
@@ -91,16 +118,33 @@ class FitsEstimator(Estimator):
 
     def advance(self, context: RunContext) -> Generator[bool, None, None]:
         streams = context.new_stage()
+        self._toys.draw_from(streams)
         size = -(-self._n // MAX_JOBS)
         jobs = (range(start, min(start + size, self._n)) for start in range(context.spent, self._n, size))
         raised = sum(len(fits.raised) for fits in self._done)
-        with context.map_incrementally(partial(self._toys, streams), jobs, len) as results:
-            for fits in results:
+        with context.map_incrementally(self._toys, jobs, len) as results:
+            for k, fits in enumerate(results):
                 self._done.append(fits)
                 raised += len(fits.raised)
                 if raised > MAX_RAISED_SHARE * self._n or raised == context.spent >= MIN_TO_GIVE_UP:
                     self._give_up(streams)
+                if self._toys.watch.has_never_drawn or (context.is_remote and k == 0):
+                    self.randomness_doubts(context.is_remote)
                 yield not context.remaining
+
+    def randomness_doubts(self, is_remote: bool) -> list[Doubt]:
+        """Return a warning if the data do not come from the generator; or refuse toys that are all the same."""
+        fits = self.fits()
+        values = fits.values[fits.is_sound()]
+        do_vary = bool((values != values[:1]).any())
+        watch = self._toys.watch
+        doubts = watch.doubts(do_vary, self._toys.first_rows, is_remote)
+        if watch.has_never_drawn and not (do_vary or doubts) and len(values) >= min(MIN_TO_COMPARE, self._n):
+            raise ValueError(
+                "generate does not draw from the rng that it is given, and every fit gives the same result, so the "
+                "errors would be false; draw from that rng"
+            )
+        return doubts
 
     def _give_up(self, streams: StageStreams) -> None:
         """Raise the first fit's exception. If nearly all have raised, that is a fault of the fit, not of the data."""

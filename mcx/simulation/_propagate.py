@@ -1,7 +1,8 @@
 """Uncertain inputs through a model."""
 
+import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -10,10 +11,12 @@ from numpy.typing import ArrayLike
 from mcx._arguments import Floats, count, finite_array, flag, real, require
 from mcx._doubts import Doubt
 from mcx._immutable import Versioned
+from mcx._runtime.calling.failures import skips_failures
 from mcx._runtime.driving.context import RunContext, RunOptions, open_run
 from mcx._runtime.driving.driver import measure
 from mcx._runtime.driving.findings import Audit, Findings
 from mcx._runtime.driving.goal import Goal
+from mcx._runtime.saving.identity import ProblemIdentity
 from mcx.generator._coerce import RngLike
 from mcx.integration._domains.inputs import Inputs
 from mcx.integration._problem.identity import identity_of
@@ -21,13 +24,13 @@ from mcx.integration._problem.integrand import Problem
 from mcx.simulation import _figures, _samples
 from mcx.simulation._designs import design_of, method_of
 from mcx.simulation._figures import Outputs
-from mcx.simulation._outputs import OutputsEstimator
+from mcx.simulation._inputs import Recipe
+from mcx.simulation._outputs import MIN_POINTS, OutputsEstimator
+from mcx.simulation._sensitivity import Sensitivity, sensitivity_of
 from mcx.simulation._shortest import shortest_interval
 from mcx.stats import Estimate
 from mcx.stats._tally import MAX_OUTPUTS
 from mcx.stats._warnings import issue_warnings
-
-MIN_POINTS = 2  # for an error
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,16 +40,90 @@ class Propagation(Versioned):
     Attributes
     ----------
     samples : ndarray, shape (n,) or (n, k)
+    inputs : ndarray, shape (n,) or (n, d)
+        The point of each sample, with the inputs in the order that they were given. They are made again from the seed
+        at each use, so keep the array if you need it twice.
+    failed : int
+        The runs that ``on_error="skip"`` left out.
+    failed_inputs : ndarray, shape (failed,) or (failed, d)
     entropy : int
     warnings : tuple of str
     replicates : int or None
-        How many equal, independent sets of points the samples are, one after another; None if each is independent.
+        How many equal, independent sets of points the samples are, one after another; None if each is independent,
+        or if any run failed.
     """
 
     samples: Floats
     entropy: int
     warnings: tuple[Doubt, ...] = ()
     replicates: int | None = None  # an older pickle has none, and takes this
+    _recipe: Recipe | None = None  # likewise
+
+    def _to_stored(self) -> dict[str, Any]:
+        """Distributions that do not pickle leave their draws in their place."""
+        attributes = dict(vars(self))
+        if self._recipe is not None:
+            attributes["_recipe"] = self._recipe.packed()
+            if attributes["_recipe"] is None:
+                attributes["_drawn"] = (self.inputs, self.failed_inputs)
+        return attributes
+
+    @classmethod
+    def _from_stored(cls, attributes: dict[str, Any]) -> dict[str, Any]:
+        return attributes | {"_recipe": Recipe.unpacked(attributes.get("_recipe"))}
+
+    @property
+    def inputs(self) -> Floats:
+        return self._points(of_failures=False)
+
+    @property
+    def failed_inputs(self) -> Floats:
+        return self._points(of_failures=True)
+
+    @property
+    def failed(self) -> int:
+        if self._recipe is None:
+            return len(vars(self).get("_drawn", ((), ()))[1])
+        return len(self._recipe.failed)
+
+    def _points(self, of_failures: bool) -> Floats:
+        if "_drawn" in vars(self):
+            return vars(self)["_drawn"][of_failures]
+        recipe = self._known_recipe()
+        rows = recipe.points(recipe.failed if of_failures else recipe.sound_indices())
+        return rows[:, 0] if recipe.domain.scalar else rows
+
+    def _known_recipe(self) -> Recipe:
+        if self._recipe is None:
+            raise ValueError(
+                "this result does not know its inputs' distributions: it is from a pickle that could not hold them, or "
+                "from an earlier mcx; run propagate again, with rng=result.entropy"
+            )
+        return self._recipe
+
+    def sensitivity(self) -> Sensitivity:
+        """Return Sobol's indices: the shares of each output's variance that each input accounts for.
+
+        They come from these same runs, through a sparse polynomial that is fitted to them, so the model is not called.
+
+        Returns
+        -------
+        Sensitivity
+
+        Warns
+        -----
+        ReliabilityWarning
+            If the polynomial leaves over a tenth of the variance unexplained, or if the inputs are dependent.
+
+        Examples
+        --------
+        >>> inputs = {"a": mcx.sampling.Normal(), "b": mcx.sampling.Normal()}
+        >>> result = mcx.simulation.propagate(lambda a, b: a + a * b, inputs, 200, rng=1)
+        >>> indices = result.sensitivity()
+        >>> indices.first.value.round(2).tolist(), indices.total.value.round(2).tolist()
+        ([0.5, 0.0], [1.0, 0.5])
+        """
+        return issue_warnings(sensitivity_of(self._known_recipe(), self.samples, self.warnings))
 
     @property
     def mean(self) -> Estimate:
@@ -166,6 +243,7 @@ def propagate(
     n: int | float = 10**5,
     *,
     method: Any = "plain",
+    on_error: str = "raise",
     args: tuple[Any, ...] = (),
     vectorized: bool = True,
     rng: RngLike = None,
@@ -188,6 +266,9 @@ def propagate(
         ``"plain"`` draws n independent points. ``"sobol"`` or ``"qmc"``, or a `QuasiRandom`, takes replicates of
         quasi-random ones; and ``"latin"`` or ``"stratified"``, or ``Stratified(latin=True)``, of Latin hypercubes.
         Those give smaller errors, need each input to have a ``ppf``, and round n down to fill equal replicates.
+    on_error : {"raise", "skip"}, optional
+        With ``"skip"``, a run in which the model raises an exception or returns NaN is left out, with a warning. A
+        vectorised model is called again on halves of the batch, until the points at fault are found.
     args, vectorized, rng, workers, checkpoint, progress : optional
         As for `integrate`.
 
@@ -204,19 +285,29 @@ def propagate(
     (2.0, 0.057)
     """
     n = count("n", n, MIN_POINTS)
-    problem = Problem.of(f, Inputs("inputs", inputs), args=args, vectorized=vectorized, real=True)
-    design = design_of(method, problem, n)
-    estimator = OutputsEstimator(design)
+    given = copy.copy(inputs) if isinstance(inputs, list | dict) else inputs  # which the user may go on to change
+    domain = Inputs("inputs", given)
+    problem = Problem.of(f, domain, args=args, vectorized=vectorized, real=True)
+    design = design_of(method, domain, n)
+    skips = skips_failures(on_error)
+    estimator = OutputsEstimator(problem, design, skips)
 
     def so_far(context: RunContext, warnings: tuple[Doubt, ...] = ()) -> Propagation | None:
         if (whole := estimator.samples()) is None:
             return None
-        samples, replicates = whole
-        return Propagation(samples, context.entropy, warnings, replicates)
+        samples, replicates, failed = whole
+        recipe = Recipe.of(given, method, n, context.entropy, len(samples) + len(failed), failed, domain)
+        return Propagation(samples, context.entropy, warnings, replicates, recipe)
 
-    identity = identity_of(problem, [method_of(method)])._replace(kind="a propagation")
+    identity = _identity(problem, method)
     options = RunOptions(rng, workers, checkpoint, progress)
-    with open_run(Goal.of(design.size, None, None, MIN_POINTS), identity, options, so_far) as context:
+    goal = Goal.of(design.size, None, None, MIN_POINTS)
+    with open_run(goal, identity, problem.callback.caller, options, so_far) as context:
         result = so_far(context, measure(estimator, Findings(), Audit(), context).warnings)
     assert result is not None
     return issue_warnings(result)
+
+
+def _identity(problem: Problem, method: Any) -> ProblemIdentity:
+    """A run that an exception ended may go on with on_error="skip". So the model may fail where it is recognised."""
+    return identity_of(replace(problem, may_fail=True), [method_of(method)])._replace(kind="a propagation")

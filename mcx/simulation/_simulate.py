@@ -1,7 +1,7 @@
 """The mean score of any random experiment."""
 
-import pickle
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -11,16 +11,16 @@ import numpy as np
 from mcx._arguments import Values, flag
 from mcx._doubts import Doubt
 from mcx._immutable import Immutable
-from mcx._runtime.blocks import Block, batches
+from mcx._runtime.blocks import Block
 from mcx._runtime.calling.experiment import Experiment
 from mcx._runtime.calling.traits import has_ties
-from mcx._runtime.driving.context import RunOptions, StageStreams, open_run
+from mcx._runtime.driving.context import RunContext, RunOptions, StageStreams, open_run
 from mcx._runtime.driving.driver import measure
 from mcx._runtime.driving.findings import Audit, Findings
 from mcx._runtime.driving.goal import Goal
 from mcx._runtime.driving.independent import IndependentEstimator
 from mcx._runtime.saving.identity import FINGERPRINT_POINTS, FUNCTION, ProblemIdentity
-from mcx.generator import Generator, default_rng
+from mcx.generator import default_rng
 from mcx.generator._coerce import RngLike
 from mcx.simulation._trials import OneAtATime
 from mcx.stats import Estimate, Histogram
@@ -30,7 +30,6 @@ from mcx.stats._warnings import ALL_EQUAL, issue_warnings
 
 MIN_TRIALS = 2  # for an error
 MORE_TRIALS = 4096  # by which a checkpoint knows an experiment whose scores often repeat
-MIN_TO_COMPARE = 64  # trials, of which two batches would not agree by chance
 
 
 def simulate(
@@ -85,15 +84,20 @@ def simulate(
     """
     trials = (Experiment if flag("vectorized", vectorized) else OneAtATime)(experiment, args, histograms)
     goal = Goal.of(n, rtol, atol, MIN_TRIALS, confidence)
-    with open_run(goal, _identity(trials), RunOptions(rng, workers, checkpoint, progress)) as context:
-        estimate = measure(_TrialsEstimator(trials), Findings(), _Audit(trials), context)
-    return issue_warnings(estimate._replace(method="simulation"))
+    with open_run(goal, _identity(trials), trials.caller, RunOptions(rng, workers, checkpoint, progress)) as context:
+        estimator = _TrialsEstimator(trials)
+        estimate = measure(estimator, Findings(), _Audit(trials), context)
+        warnings = (*estimator.randomness_doubts(context.is_remote), *estimate.warnings)
+    return issue_warnings(estimate._replace(method="simulation", warnings=warnings))
 
 
 def _identity(trials: Experiment) -> ProblemIdentity:
-    def probe(first_scores: Values) -> dict[str, Any]:
+    def probe(first_scores: Values, can_afford: Callable[[int], bool]) -> dict[str, Any]:
         """Return the totals of more trials, which show a rare score, and what goes into the histograms."""
-        batch = trials.draw(default_rng(1), MORE_TRIALS if has_ties(first_scores) else FINGERPRINT_POINTS)
+        n = MORE_TRIALS if has_ties(first_scores) else FINGERPRINT_POINTS
+        if not can_afford(n):
+            return {}
+        batch = trials.fixed_batch(1, n)
         filled = [
             Histogram(each.edges)._add_to_bins(each.bins, each.weights).values.ravel()
             for each in batch.entries.values()
@@ -106,8 +110,9 @@ def _identity(trials: Experiment) -> ProblemIdentity:
         "arguments": trials.args,
         "experiment": trials.function if isinstance(trials.function, Immutable) else None,
     }
+    others = {} if trials.caller else {"experiment": trials.first_scores}
     return ProblemIdentity(
-        "a simulation", settings, lambda: trials.draw(default_rng(0), FINGERPRINT_POINTS).values, details, probe
+        "a simulation", settings, lambda: trials.fixed_batch(0, FINGERPRINT_POINTS).values, details, probe, others
     )
 
 
@@ -123,22 +128,19 @@ class _Audit(Audit):
     @cached_property
     def _may_vary(self) -> bool:
         """Whether the experiment draws random numbers, or says only whether a trial succeeds."""
+        trials = self._trials
+        if trials.watch.has_drawn:
+            return True
         rng = default_rng(0)
-        state_before = _state(rng)
-        scores, _ = self._trials.run(rng, MIN_TRIALS)
-        return _state(rng) != state_before or np.asarray(scores).dtype == bool
+        with trials.watch.watching(rng):
+            scores, _ = trials.run(rng, MIN_TRIALS)
+        return trials.watch.has_drawn or np.asarray(scores).dtype == bool
 
 
 def _tally_block(experiment: Experiment, streams: StageStreams, block: Block) -> MonitoredTally:
     """Return the tally of one block's trials, with their histograms."""
-    rng = streams.generator(block.number)
     samples = MonitoredTally(block.size, block.start)
-    for k, n in enumerate(batches(block.size, experiment.d)):
-        is_first_of_run = block.start == 0 and k == 0
-        state_before = _state(rng) if is_first_of_run else None
-        batch = experiment.draw(rng, n)
-        if is_first_of_run and _state(rng) == state_before:
-            _refuse_repeats(batch.values, experiment.draw(rng, n).values)
+    for batch in experiment.batches(streams, block):
         samples.add(batch.values)
         add_independent(samples.bin_sums, batch)
     return samples.flush()
@@ -149,20 +151,21 @@ class _TrialsEstimator(IndependentEstimator):
 
     _task = staticmethod(_tally_block)  # type: ignore[assignment]
 
+    def __init__(self, trials: Experiment) -> None:
+        super().__init__(trials)
+        self._trials = trials
+
+    def advance(self, context: RunContext) -> Generator[bool, None, None]:
+        with closing(super().advance(context)) as steps:
+            for k, is_last in enumerate(steps):
+                if context.is_remote and (k == 0 or self._trials.watch.has_never_drawn):
+                    self.randomness_doubts(is_remote=True)
+                yield is_last
+
+    def randomness_doubts(self, is_remote: bool) -> list[Doubt]:
+        do_vary = bool(self._samples().ranges().any())
+        return self._trials.watch.doubts(do_vary, self._trials.first_scores, is_remote)
+
     def _with_histograms(self, estimate: Estimate, sums: BinSums) -> Estimate:
         histograms, doubts = counted_histograms(sums, estimate.n_eval)
         return estimate._replace(histograms=histograms, warnings=tuple(doubts))
-
-
-def _state(rng: Generator) -> bytes:
-    return pickle.dumps(rng.bit_generator)
-
-
-def _refuse_repeats(scores: Values, again: Values) -> None:
-    """Refuse an experiment that seeds a generator of its own, and so gives every batch the same trials."""
-    do_vary = (scores != scores[..., :1]).any()
-    if scores.shape[-1] >= MIN_TO_COMPARE and do_vary and np.array_equal(scores, again):
-        raise ValueError(
-            "experiment does not draw from the rng that it is given, and returns the same trials at every call, so "
-            "the error would be false; draw from that rng"
-        )

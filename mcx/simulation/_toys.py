@@ -1,7 +1,7 @@
 """Fitting many simulated data sets, to check a fit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from statistics import NormalDist
 from typing import Any
@@ -56,15 +56,18 @@ class ToyStudy(Versioned):
     failed: int
     entropy: int
     first_exception: str = ""
+    _ignores_rng: str = ""  # the warning's sentence
 
     @property
     def warnings(self) -> tuple[Doubt, ...]:
         """The message of each `ReliabilityWarning` about the study."""
+        doubts = (Doubt(Code.IGNORES_RNG, self._ignores_rng),) if self._ignores_rng else ()
         if not self.failed:
-            return ()
+            return doubts
         tried = self.failed + len(self.values)
         quoted = f"; the first to raise said {self.first_exception}" if self.first_exception else ""
         return (
+            *doubts,
             Doubt(
                 Code.FAILED_FITS,
                 f"{self.failed} of {tried} fits failed and are left out, which may bias the rest{quoted}",
@@ -198,8 +201,9 @@ def toy_study(
 
     identity = ProblemIdentity("a toy study", {"truth": truth}, toys.fingerprint)
     options = RunOptions(rng, workers, checkpoint, progress)
-    with open_run(Goal.of(n, None, None, MIN_FITS), identity, options, so_far, "fits") as context:
+    with open_run(Goal.of(n, None, None, MIN_FITS), identity, toys.caller, options, so_far, "fits") as context:
         measure(estimator, Findings(), Audit(), context)
+        doubts = estimator.randomness_doubts(context.is_remote)
     study = so_far(context)
     assert study is not None  # or there would have been no estimate
-    return issue_warnings(study)
+    return issue_warnings(replace(study, _ignores_rng=str(doubts[0])) if doubts else study)

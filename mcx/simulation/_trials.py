@@ -1,26 +1,76 @@
-"""Makes a batch of trials, as `simulate` needs, from a function that makes one."""
+"""Makes a batch of trials, as `simulate` needs, from a function that makes one.
 
-from collections.abc import Callable, Mapping, Sequence
+Trials draw one after another from a stream, so workers can share only the streams. A block is therefore cut into groups
+that each have their own. These are of one trial at first, and grow with the run, so that a quick trial pays little for
+them. Results for a seed depend on their sizes.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from mcx._arguments import number_array
+from mcx._arguments import Floats, number_array
+from mcx._runtime.blocks import MAX_BATCH, Block, power_of_two
+from mcx._runtime.calling.caller import Caller
 from mcx._runtime.calling.experiment import Experiment
+from mcx._runtime.calling.failures import Failures
+from mcx._runtime.calling.form import Returned
+from mcx._runtime.driving.context import StageStreams
 from mcx._runtime.sharing.workers import TimeSlicer, check_cancelled
+from mcx._runtime.streams import Streams
 from mcx.generator import Generator
+from mcx.stats._batch import Batch
 from mcx.stats._binning import Quantities, split_quantities
 
 UNEVEN_SCORES = "experiment must return the same number of scores from every trial"
+GROUP_FRACTION = 64  # a group has one trial for about so many before it; but at most a batch
+EXACT_INTEGERS = 2**53  # in float64
 
 
 class OneAtATime(Experiment):
-    """An experiment whose function is ``trial(rng, *args)``, which it calls for each trial in turn."""
+    """An experiment whose function is ``trial(rng, *args)``, which it calls for each trial in turn.
+
+    It is the form of its own caller. A point is a trial's number, followed by the key of the run's streams.
+    """
+
+    caller: Caller
 
     def __init__(self, function: Callable[..., Any], args: Any, histograms: Any) -> None:
         super().__init__(function, args, histograms)
         self._is_numbas = type(function).__module__ == "numba.core.registry"
         self._slicer = TimeSlicer()
+        self.caller = Caller(self, "experiment", keeps_all=not self._is_numbas)
+
+    def batches(self, streams: StageStreams, block: Block) -> Iterator[Batch]:
+        key = streams.generator().integers(EXACT_INTEGERS, size=2).tolist()
+        numbers = range(block.start, block.start + block.size)
+        for start in range(0, block.size, MAX_BATCH):
+            yield self._batch(key, numbers[start : start + MAX_BATCH])
+
+    def fixed_batch(self, seed: int, n: int) -> Batch:
+        return self._batch([seed, 0], range(n))
+
+    def _batch(self, key: Sequence[int], numbers: range) -> Batch:
+        returned = self.caller(_numbered(key, numbers), grain=group_size(numbers[-1]))
+        return self.checked(returned.values, returned.quantities, len(numbers))
+
+    def parts(self, points: Floats, failures: Failures) -> Iterator[Returned]:
+        """Yield each group. One that is asked for only from its middle must still be run from its start."""
+        start, high, low = map(int, points[:, 0])
+        streams = Streams(high * EXACT_INTEGERS + low)
+        end = start + points.shape[1]
+        while start < end:
+            size = group_size(start)
+            first = start // size * size
+            stop = min(first + size, end)
+            rng = streams.generator(first)
+            with self.watch.watching(rng):
+                if start > first:
+                    self.run(rng, start - first)
+                scores, quantities = self.run(rng, stop - start)
+            yield Returned(number_array("the result of experiment", scores), quantities)
+            start = stop
 
     def run(self, rng: Generator, n: int) -> tuple[Any, Sequence[Quantities]]:
         if self._is_numbas:
@@ -41,6 +91,18 @@ class OneAtATime(Experiment):
         if len({getattr(score, "shape", ()) for score in scores}) > 1:
             raise ValueError(UNEVEN_SCORES)
         return scores, quantities
+
+
+def group_size(done: int) -> int:
+    """Return the size of the group that has the trial after `done` others. It starts at a multiple of that."""
+    return min(power_of_two(done // GROUP_FRACTION), MAX_BATCH)
+
+
+def _numbered(key: Sequence[int], numbers: range) -> Floats:
+    points = np.empty((1 + len(key), len(numbers)))
+    points[0] = np.arange(numbers.start, numbers.stop)
+    points[1:] = np.reshape(key, (-1, 1))
+    return points
 
 
 def _checked_score(score: Any) -> Any:

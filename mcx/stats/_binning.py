@@ -38,13 +38,29 @@ class Quantities(NamedTuple):
     @classmethod
     def of_one(cls, index: int, by_name: Mapping[str, Any]) -> Self:
         """Return a copy of one point's, since the function may fill the same arrays at its next call."""
-        return cls({name: _copied(quantity) for name, quantity in by_name.items()}, index, 1, None)
+        return cls(by_name, index, 1, None).copied()
+
+    def copied(self) -> Self:
+        return self._replace(by_name={name: _copied(quantity) for name, quantity in self.by_name.items()})
+
+    def as_arrays(self) -> Self:
+        """Return the same in the types that a checkpoint can hold."""
+        return self._replace(by_name={str(name): _as_arrays(quantity) for name, quantity in self.by_name.items()})
 
 
 def _copied(quantity: Any) -> Any:
     if isinstance(quantity, tuple):
         return tuple(map(_copied, quantity))
     return quantity.copy() if isinstance(quantity, np.ndarray | list) else quantity
+
+
+def _as_arrays(quantity: Any) -> Any:
+    if isinstance(quantity, tuple):
+        return tuple(map(_as_arrays, quantity))
+    if quantity is None:
+        return None
+    array = np.asarray(quantity)
+    return array.astype(np.int64) if array.dtype.kind in "iu" else real_array("a quantity", array)
 
 
 class Binning:

@@ -4,13 +4,14 @@ import ctypes
 import functools
 import importlib
 import pickle
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from mcx._arguments import Floats, real_array
 from mcx._runtime.calling.failures import Failures
-from mcx._runtime.calling.form import Returned, note_point
+from mcx._runtime.calling.form import Returned, note_point, quoted
 from mcx._runtime.calling.native import Native
 from mcx._runtime.calling.swallowed import Reraise
 from mcx._runtime.sharing.workers import TimeSlicer
@@ -60,21 +61,27 @@ class Compiled:
     def __call__(self, points: Floats, failures: Failures) -> Returned:
         points = np.ascontiguousarray(points)
         out = np.empty(points.shape[1])
+        forgiven: list[Exception] = []
         for start, stop in self._slicer.slices(0, len(out)):
             try:
                 with Reraise():
                     self.native.evaluate(points, out, start, stop)
             except Exception as error:
-                if not self._one_by_one(points, out, range(start, stop), failures):
+                errors = self._one_by_one(points, out, range(start, stop), failures)
+                if not errors:
                     raise error  # no point alone shows it
-        return Returned(out, len(out))
+                forgiven = forgiven or errors
+        return Returned(out, (), quoted(forgiven[0]) if forgiven else "")
+
+    def parts(self, points: Floats, failures: Failures) -> Iterator[Returned]:
+        yield self(points, failures)
 
     def bare(self, x: Floats) -> Floats:
         return self(x.reshape(len(x), -1).T, Failures.RAISE).values
 
-    def _one_by_one(self, points: Floats, out: Floats, indices: range, failures: Failures) -> bool:
-        """Evaluate again, to find the points at which it raises, and return whether there were any."""
-        has_raised = False
+    def _one_by_one(self, points: Floats, out: Floats, indices: range, failures: Failures) -> list[Exception]:
+        """Evaluate again, to find the points at which it raises, and return the exceptions that are forgiven."""
+        errors = []
         for i in indices:
             try:
                 with Reraise():
@@ -84,8 +91,8 @@ class Compiled:
                     note_point(error, self._arguments[-1], points[:, i])
                     raise error from None
                 out[i] = np.nan
-                has_raised = True
-        return has_raised
+                errors.append(error)
+        return errors
 
 
 def _picklable(f: Any) -> Any:

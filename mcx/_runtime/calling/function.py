@@ -2,35 +2,23 @@
 
 import copy
 from collections.abc import Mapping
-from contextlib import closing
-from functools import partial
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 import numpy as np
 
 from mcx._arguments import Floats, Values, real_array
 from mcx._runtime.calling.adapters import ByName, WithGradient
+from mcx._runtime.calling.caller import Caller
 from mcx._runtime.calling.compiled import Compiled, is_compiled
 from mcx._runtime.calling.failures import Failures
-from mcx._runtime.calling.form import Form, ResultError, Returned, joined
+from mcx._runtime.calling.form import ResultError, Returned
 from mcx._runtime.calling.interpreted import POINTWISE_HINT, Pointwise, Vectorized
 from mcx._runtime.calling.traits import Traits
-from mcx._runtime.sharing.workers import Workers, check_cancelled
+from mcx._runtime.sharing.workers import check_cancelled
 from mcx.stats._batch import Batch
 from mcx.stats._binning import Binning
 from mcx.stats._moments import all_finite
 from mcx.stats._tally import MAX_OUTPUTS
-
-JOBS_PER_WORKER = 2  # a choice: more even out points that differ in cost, and fewer spare messages
-
-
-class Memory(Protocol):
-    """Keeps a function's values, so that a run which is resumed need not compute them again."""
-
-    def recall(self, points: Floats) -> Returned | None:
-        """Return what was returned for these points, if that was kept."""
-
-    def keep(self, points: Floats, returned: Returned) -> None: ...
 
 
 class UserFunction:
@@ -56,8 +44,9 @@ class UserFunction:
     Attributes
     ----------
     evaluations : int
-        The points that it has been given through this object. A task in another process has a copy, so `RunContext`
-        counts an integrator's points.
+        The points that it has been asked for through this object, however the batches were cut. A task in another
+        process has a copy, so `RunContext` counts an integrator's points.
+    caller : Caller
     """
 
     def __init__(
@@ -82,11 +71,9 @@ class UserFunction:
         self.has_gradient = gradient is not None and gradient is not False
         self.traits = Traits(name, is_log=infinity is not None)
         self.evaluations = 0
-        self._workers: Workers | None = None
-        self._memory: Memory | None = None
         self._infinity = infinity
         self._is_for_chains = is_for_chains
-        self._form: Form
+        self._form: Compiled | Vectorized | Pointwise
         if not (callable(f) or is_compiled(f)):
             raise TypeError(f"{name} must be a function, not {f!r}")
         if self.has_gradient:
@@ -99,19 +86,26 @@ class UserFunction:
             self._form = (Vectorized if vectorized else Pointwise)(
                 plain, name, self.args, scalar, real, self.traits, width
             )
-        self._tasks = {
-            failures: partial(_evaluated, self._form, failures) for failures in Failures
-        }  # each is sent once
+        self.caller = Caller(
+            self._form,
+            name,
+            is_batched=self.is_batched,
+            keeps_all=is_for_chains or isinstance(self._form, Pointwise),
+            is_logarithm=infinity == -np.inf,
+        )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_workers": None, "_memory": None}
+    def for_run(self) -> Self:
+        """Return a copy with a caller of its own, so that other threads may use this one meanwhile."""
+        own = copy.copy(self)
+        own.caller = copy.copy(self.caller)
+        return own
 
-    def served_by(self, workers: Workers, memory: Memory | None = None) -> Self:
-        """Return a copy whose batches go through the memory, and are shared among the workers unless vectorised."""
-        served = copy.copy(self)
-        served._workers = workers
-        served._memory = memory
-        return served
+    def for_probes(self) -> Self:
+        """Return a copy whose evaluations leave no trace on this one."""
+        probing = copy.copy(self)
+        probing.traits = Traits(self.name)
+        probing.traits.settle()
+        return probing
 
     @property
     def is_compiled(self) -> bool:
@@ -142,46 +136,36 @@ class UserFunction:
             self.check_finite(points, values)
         return Batch(values, binning.entries(returned.quantities, returned.values, is_checked))
 
+    def skipping(self, points: Floats) -> tuple[Values, str]:
+        """Return the values, with NaN wherever it raises an exception; and what the first of those said."""
+        with np.errstate(all="ignore"):
+            returned = self._returned(points, Failures.SKIP)
+        return self._rows(returned), returned.first_exception
+
     def _returned(self, points: Floats, failures: Failures) -> Returned:
         """Return what the function gives for a batch. Every evaluation comes this way, but for those of `quickest`."""
-        check_cancelled()
-        memory = self._memory
-        returned = None if memory is None else memory.recall(points)
-        if returned is None:
-            returned = self._computed(points, failures)
-            if memory is not None:
-                memory.keep(points, returned)
-        elif not self.traits.is_settled:
-            self._learnt_from(points, returned, may_check=False)  # the first run did, and counted that
-        self.evaluations += returned.evaluations
-        return returned
-
-    def _computed(self, points: Floats, failures: Failures) -> Returned:
-        workers = self._workers
-        if workers is None or self.is_batched:
-            returned = self._form(points, failures)
-        else:
-            count = min(points.shape[1], JOBS_PER_WORKER * workers.count if workers.count > 1 else 1)
-            with closing(workers.map(self._tasks[failures], np.array_split(points, count, axis=1))) as parts:
-                returned = joined(list(parts))
+        returned = self._counted(points, failures)
         outputs = returned.values.size // len(returned.values)
         if not 1 <= outputs <= MAX_OUTPUTS + self.has_gradient:
             raise ValueError(f"{self.name} must have from 1 to {MAX_OUTPUTS} outputs, but has {outputs}")
-        return returned if self.traits.is_settled else self._learnt_from(points, returned, self.is_batched)
-
-    def _learnt_from(self, points: Floats, returned: Returned, may_check: bool) -> Returned:
-        """Show the batch to `traits`, and count the evaluations that it takes to check. A gradient is not shown."""
-        counts = [returned.evaluations]
+        if self.traits.is_settled:
+            return returned
+        returned = returned.copied()  # the function may fill the same arrays again
         shown = np.s_[:, :1] if self.has_gradient else np.s_[:]
+        again = Failures.SKIP if failures is Failures.SKIP else Failures.RAISE
 
         def at_rows(rows: Floats) -> Values:
-            again = self._form(rows.T, Failures.RAISE)
-            counts.append(again.evaluations)
-            return again.values[shown]
+            return self._counted(rows.T, again).values[shown]
 
-        values = returned.values.copy()  # the function may fill the same array again
-        self.traits.learn(points.T, values[shown], at_rows if may_check else None)
-        return returned._replace(values=values, evaluations=sum(counts))
+        self.traits.learn(points.T, returned.values[shown], at_rows if self.is_batched else None)
+        return returned
+
+    def _counted(self, points: Floats, failures: Failures) -> Returned:
+        check_cancelled()
+        size = self.size_for(points.shape[1])
+        returned = self.caller(points, failures)
+        self.evaluations += size
+        return returned
 
     def _rows(self, returned: Returned) -> Values:
         """Return the values with a row for each output, in an array that no Python function holds."""
@@ -194,17 +178,22 @@ class UserFunction:
 
     def quickest(self) -> Any:
         """Return a `Native`; or a function of a row-major batch of `size_for` rows, whose result needs `checked`."""
+        if self._needs_the_long_way:
+            return self._by_either_way
         if isinstance(self._form, Compiled) and not self._form.native.needs_gil:
             return self._form.native
-        if isinstance(self._form, Vectorized) and not self.traits.is_settled:
-            return self._while_learning
         return self._form.f if isinstance(self._form, Vectorized) and not self.args else self._form.bare
 
-    def _while_learning(self, x: Floats) -> Any:
+    @property
+    def _needs_the_long_way(self) -> bool:
         """Chains often start at one point, so only their first proposals show whether the rows are independent."""
-        if self.traits.is_settled:
-            return self._form.bare(x)
-        return self._computed(x.reshape(len(x), -1).T, Failures.RAISE).values
+        server = self.caller.server
+        return (self.is_batched and not self.traits.is_settled) or (server is not None and server.wants_every_call)
+
+    def _by_either_way(self, x: Floats) -> Any:
+        if self._needs_the_long_way:
+            return self._returned(x.reshape(len(x), -1).T, Failures.RAISE).values
+        return self._form.bare(x)
 
     def size_for(self, n: int) -> int:
         """Return how many rows a batch of n points must have."""
@@ -259,10 +248,6 @@ class UserFunction:
     def shown(self, point: Floats) -> Any:
         """Return a point as the user would write it."""
         return point.item() if self.scalar else point.tolist()
-
-
-def _evaluated(form: Form, failures: Failures, points: Floats) -> Returned:
-    return form(points, failures)
 
 
 def _checked_gradient(f: Any, gradient: Any) -> Any:

@@ -1,7 +1,7 @@
 """Python functions, of one point or of a batch."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from mcx._arguments import Floats, Values, number_array, real_array
 from mcx._runtime.buffers import aligned
 from mcx._runtime.calling.failures import Failures
-from mcx._runtime.calling.form import ResultError, Returned, joined, note_point, unsquare_size
+from mcx._runtime.calling.form import ResultError, Returned, joined, note_point, quoted, unsquare_size
 from mcx._runtime.calling.tracing import Traced
 from mcx._runtime.calling.traits import Traits
 from mcx._runtime.sharing.workers import check_cancelled
@@ -58,25 +58,32 @@ class _Interpreted:
 class Pointwise(_Interpreted):
     """Calls the function once for each point."""
 
-    def __call__(self, points: Floats, failures: Failures) -> Returned:
+    def parts(self, points: Floats, failures: Failures) -> Iterator[Returned]:
         results: list[Any] = []
         quantities = []
-        for i, point in enumerate(points[0].tolist() if self.scalar else points.T.copy()):
-            check_cancelled()
-            try:
-                result = self.f(point, *self.args)
-            except Exception as error:
-                if not failures.forgives(error):
-                    note_point(error, self.name, points[:, i])
-                    raise
-                results.append(None)
-                continue
-            if type(result) is tuple:
-                result, own = split_quantities(result)
-                quantities.append(Quantities.of_one(i, own))
-            # Copy an array, since the function may fill the same one at its next call.
-            results.append(result if isinstance(result, float) else np.array(self._checked(result)))
-        return Returned(self._stacked(results), len(results), quantities)
+        first_exception = ""
+        try:
+            for i, point in enumerate(points[0].tolist() if self.scalar else points.T.copy()):
+                check_cancelled()
+                try:
+                    result = self.f(point, *self.args)
+                except Exception as error:
+                    if isinstance(error, ResultError) or not failures.forgives(error):
+                        note_point(error, self.name, points[:, i])
+                        raise
+                    first_exception = first_exception or quoted(error)
+                    results.append(None)
+                    continue
+                if type(result) is tuple:
+                    result, own = split_quantities(result)
+                    quantities.append(Quantities.of_one(i, own))
+                # Copy an array, since the function may fill the same one at its next call.
+                results.append(result if isinstance(result, float) else np.array(self._checked(result)))
+        except BaseException:
+            if results:
+                yield Returned(self._stacked(results), quantities, first_exception)
+            raise
+        yield Returned(self._stacked(results), quantities, first_exception)
 
     def bare(self, x: Floats) -> Any:
         f = self.f
@@ -86,6 +93,9 @@ class Pointwise(_Interpreted):
     def _stacked(self, results: list[Any]) -> Values:
         """Return the results as one array, with NaN in place of each None."""
         usual_shape = () if self.width is None else (self.width,)
+        if any(each is None or (isinstance(each, float) and each != each) for each in results):
+            # A function of several outputs may say that it failed by a single NaN.
+            results = [None if np.shape(each) == () and each != each else each for each in results]
         blank = np.full(next((np.shape(each) for each in results if each is not None), usual_shape), np.nan)
         values = number_array(f"the result of {self.name}", [blank if each is None else each for each in results])
         if values.ndim > 2 and self.width is None:
@@ -115,14 +125,17 @@ class Vectorized(_Interpreted):
         try:
             result, quantities = split_quantities(self.f(self._as_argument(batch), *self.args))
         except Exception as error:
-            if not failures.forgives(error, is_of_batch=True):
+            if isinstance(error, ResultError) or not failures.forgives(error, is_of_batch=True):
                 self._advise(error, batch)
                 raise
-            undefined = Returned(np.full((1, self.width or 1), np.nan), 0)
-            halves = self._in_parts(points, [n - n // 2], failures) if n > 1 else undefined
-            return halves._replace(evaluations=halves.evaluations + size)
-        values, checks = self._for_each_point(result, batch)
-        return Returned(self._of_width(values)[:n], size + checks, [Quantities(quantities, 0, n, size)])
+            if n > 1:
+                return self._in_parts(points, [n - n // 2], failures)
+            return Returned(np.full((1, self.width) if self.width else 1, np.nan), (), quoted(error))
+        values = self._for_each_point(result, batch)
+        return Returned(self._of_width(values)[:n], [Quantities(quantities, 0, n, size)])
+
+    def parts(self, points: Floats, failures: Failures) -> Iterator[Returned]:
+        yield self(points, failures)
 
     def bare(self, x: Floats) -> Any:
         return self.f(x, *self.args)
@@ -144,7 +157,7 @@ class Vectorized(_Interpreted):
             return False
 
     def _in_parts(self, points: Floats, cuts: Any, failures: Failures) -> Returned:
-        return joined([self(part, failures) for part in np.split(points, cuts, axis=1)])
+        return joined([self(part, failures).copied() for part in np.split(points, cuts, axis=1)])
 
     def _values(self, x: Any) -> Any:
         return split_quantities(self.f(x, *self.args))[0]
@@ -160,14 +173,14 @@ class Vectorized(_Interpreted):
     def _shape(self, points: Floats) -> tuple[int, ...]:
         return points.shape[1:] if self.scalar else points.shape[::-1]
 
-    def _for_each_point(self, result: Any, points: Floats) -> tuple[Values, int]:
-        """Return the result with a row for each point, and how many evaluations it took to check."""
+    def _for_each_point(self, result: Any, points: Floats) -> Values:
+        """Return the result with a row for each point."""
         n = points.shape[1]
         values = self._checked(result)
         if n == 1 and self._has_taken_a_batch and values.shape[:1] != (1,):  # it squeezed out the axis of points
-            return values[None], 0
-        if values.ndim == 0 and (checks := self._checks_of_constant(points, values)) is not None:
-            return np.full(n, values), checks
+            return values[None]
+        if values.ndim == 0 and self._is_constant(points, values):
+            return np.full(n, values)
         if values.ndim not in (1, 2) or len(values) != n:
             returned = f"shape {values.shape}" if values.ndim else "one number that depends on the batch"
             hint = POINTWISE_HINT if values.ndim else f"{_AXIS_HINT}. {POINTWISE_HINT}"
@@ -179,7 +192,7 @@ class Vectorized(_Interpreted):
                 f"but returned {returned}. {hint}"
             )
         self._has_taken_a_batch |= n > 1
-        return values, 0
+        return values
 
     def _advise(self, error: Exception, points: Floats) -> None:
         """Raise a clearer error in place of this one, or add a note to it, if the likely mistake can be told."""
@@ -207,25 +220,25 @@ class Vectorized(_Interpreted):
         batch = self._as_argument(np.repeat(column, copies, axis=1))
         return self._works_on(point) and not self._works_on(batch)
 
-    def _checks_of_constant(self, points: Floats, value: Floats) -> int | None:
-        """Return at how many points alone it gave `value` again; or None, if it reduced the batch by mistake."""
+    def _is_constant(self, points: Floats, value: Floats) -> bool:
+        """Return whether it gives `value` at each point alone too. If not, it reduced the batch by mistake."""
         x = self._as_argument(points)
         number = complex(value)
         last_number, checks = self._last_constant
         if number != last_number:
             checks = 0
         if checks >= CONSTANT_CHECKS:
-            return 0
+            return True
         for i in range(len(x)):
             check_cancelled()
             try:
                 alone = complex(self._values(x[i : i + 1]))
             except Exception:
-                return None
+                return False
             if alone != number and not (np.isnan(alone) and np.isnan(number)):
-                return None
+                return False
         self._last_constant = (number, checks + len(x))
-        return len(x)
+        return True
 
 
 def _hint_for(error: Exception, scalar: bool) -> str | None:

@@ -1,5 +1,6 @@
 """The services of a run: workers, random streams, the count of evaluations, the checkpoint and the progress bar."""
 
+import itertools
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -9,12 +10,14 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from mcx import generator
+from mcx._runtime.calling.caller import Caller
 from mcx._runtime.driving.goal import Goal
 from mcx._runtime.driving.history import is_due
 from mcx._runtime.driving.progress import ProgressBar, attach_partial
 from mcx._runtime.saving.checkpoint import Checkpoint
 from mcx._runtime.saving.identity import ProblemIdentity
 from mcx._runtime.saving.journal import FinishedTraining, Journal, Snapshot
+from mcx._runtime.sharing.sharer import Sharer
 from mcx._runtime.sharing.workers import Workers
 from mcx._runtime.streams import Streams
 from mcx.generator._coerce import RngLike
@@ -54,10 +57,10 @@ class RunContext:
     is the number of evaluations that it makes.
     """
 
-    def __init__(self, goal: Goal, checkpoint: Checkpoint, workers: Workers, bar: ProgressBar) -> None:
+    def __init__(self, goal: Goal, checkpoint: Checkpoint, sharer: Sharer, bar: ProgressBar) -> None:
         self._requested_goal = goal
         self._checkpoint = checkpoint
-        self._workers = workers
+        self._sharer = sharer
         self._bar = bar
         self._journal = Journal(checkpoint, goal)
         self._goal = self._journal.first_goal
@@ -69,7 +72,9 @@ class RunContext:
         self._present: Callable[[Estimate], Estimate] = lambda estimate: estimate
         self.training_history: list[Stage] = []
         self._began = time.perf_counter()
+        self._is_measuring = False
         checkpoint.start(self._journal.contents)
+        sharer.on_pause = self._pause
 
     @property
     def goal(self) -> Goal:
@@ -93,6 +98,11 @@ class RunContext:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._began
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether the workers are in other processes."""
+        return not self._sharer.workers.share_memory
 
     def pilot_size(self, min_size: int, max_size: int) -> int:
         """Return how many points a short run that only guides the real one should have."""
@@ -125,8 +135,9 @@ class RunContext:
         return closing(self._one_by_one(task, iter(jobs), cost))
 
     def call(self, task: Callable[[Job], Result], job: Job, cost: int) -> Result:
-        """Return the result of one job, done in this thread. The checkpoint does not keep it."""
-        result = task(job)
+        """Return the result of one job, done in this thread. The checkpoint keeps only the function's values."""
+        with self._saving_on_failure():
+            result = task(job)
         self._spent += cost
         return result
 
@@ -147,8 +158,13 @@ class RunContext:
             yield result
         with closing(self._results(task, jobs, cost)) as results:
             for result, evaluations in results:
+                if isinstance(result, np.ndarray) and not (result.real < np.inf).all():
+                    # This may yet end the run, and the function then be put right. So only its sound values are kept.
+                    self._journal.suspend()
+                    kept = None
                 if kept is not None:
                     kept.append(result)
+                    self._sharer.forget_last_job()
                 self._in_progress += evaluations
                 yield result
         self._spent += self._in_progress
@@ -160,33 +176,47 @@ class RunContext:
         with closing(self._results(task, jobs, cost)) as results:
             for result, evaluations in results:
                 self._spent += evaluations
+                self._sharer.forget_last_job()
                 yield result
 
     def _results(
         self, task: Callable[[Job], Result], jobs: Iterator[Job], cost: Callable[[Job], int]
     ) -> Generator[tuple[Result, int], None, None]:
-        """Yield each job's result with its cost. This is the only place where a run in progress is saved."""
+        """Yield each job's result with its cost."""
         costs: deque[int] = deque()  # of the jobs that the workers have taken
 
         def noted(job: Job) -> Job:
             costs.append(cost(job))
             return job
 
-        with closing(self._workers.map(task, map(noted, jobs))) as results:
+        with closing(self._sharer.map(task, map(noted, jobs))) as results:
             while True:
-                # The caller has finished with every result so far, so its state is fit to save.
-                self._checkpoint.save_if_due()
-                self.show_progress()
-                try:
-                    result = next(results)
-                except StopIteration:
+                self._pause()
+                with self._saving_on_failure():
+                    following = list(itertools.islice(results, 1))
+                if not following:
                     return
-                except BaseException:
-                    self._checkpoint.save()
-                    raise
-                yield result, costs.popleft()
+                yield following[0], costs.popleft()
 
-    # Checkpoints
+    # Checkpoints. While the estimator waits for work, it has finished with every result so far. So its state is fit to
+    # save then, and only then.
+
+    def _pause(self) -> None:
+        self._checkpoint.save_if_due()
+        self.show_progress()
+
+    @contextmanager
+    def _saving_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            self._checkpoint.save()
+            raise
+
+    def save_set_up(self) -> None:
+        """Save, if there is no estimator yet whose state could be caught half changed."""
+        if not self._is_measuring:
+            self._checkpoint.save()
 
     def train_once(self, train: Callable[[], Result]) -> Result:
         """Return what `train` returns, which must be plain data; or what it returned in the run that is resumed."""
@@ -198,6 +228,7 @@ class RunContext:
                 result, self._spent, self._stages, [tuple(each) for each in self.training_history]
             )
             self._journal.add_training(began_at, finished)
+            self._sharer.memory.forget_jobs()
         self._spent = finished.spent
         self._stages = finished.stages
         self.training_history = [Stage(*each) for each in finished.history]
@@ -211,6 +242,7 @@ class RunContext:
     def begin_measuring(self, take_snapshot: Callable[[], Snapshot] | None) -> Snapshot | None:
         """End the set-up, and return the snapshot to carry on from, if there is one. Only the driver calls this."""
         self._goal = self._requested_goal
+        self._is_measuring = True
         if take_snapshot is not None:
             self._journal.follow(take_snapshot)
         snapshot = self._journal.snapshot
@@ -218,7 +250,8 @@ class RunContext:
             self._spent = snapshot.spent
         return snapshot
 
-    def save(self) -> None:
+    def save_at_end(self) -> None:
+        self._sharer.memory.withdraw_offers()
         self._checkpoint.save()
 
     # Reporting
@@ -258,7 +291,8 @@ class RunContext:
     def show_progress(self, now: bool = False) -> None:
         goal = self._requested_goal
         total = None if goal.is_open and goal.has_tolerance else goal.budget
-        self._bar.show(self._spent + self._in_progress, total, lambda: str(self.presented_so_far() or ""), now)
+        done = min(self._spent + self._in_progress + self._sharer.points_under_way, goal.budget)
+        self._bar.show(done, total, lambda: str(self.presented_so_far() or ""), now)
 
 
 def _estimate_so_far(context: RunContext) -> Estimate | None:
@@ -272,19 +306,24 @@ def _estimate_so_far(context: RunContext) -> Estimate | None:
 def open_run(
     goal: Goal,
     identity: ProblemIdentity,
+    caller: Caller | None,
     options: RunOptions,
     so_far: Callable[[RunContext], Any] = _estimate_so_far,
     unit: str = "points",
 ) -> Iterator[RunContext]:
-    """Yield the context of a run. An exception that ends it gets what `so_far` returns, as its ``partial``."""
-    workers = Workers(options.workers)
-    bar = ProgressBar(options.progress, unit)
-    context = RunContext(goal, Checkpoint.open(options.checkpoint, identity, options.rng), workers, bar)
-    try:
-        yield context
-        context.show_progress(now=True)
-    except BaseException as error:
-        attach_partial(error, so_far(context))
-        raise
-    finally:
-        bar.close()
+    """Yield the context of a run, which serves the caller.
+
+    An exception that ends the run gets what `so_far` returns, as its ``partial``.
+    """
+    sharer = Sharer(caller, Workers(options.workers), remembers=options.checkpoint is not None)
+    with sharer.serving(), closing(ProgressBar(options.progress, unit)) as bar:
+        sharer.require(identity.others)
+        checkpoint = Checkpoint.open(options.checkpoint, identity, options.rng, sharer.memory)
+        context = RunContext(goal, checkpoint, sharer, bar)
+        try:
+            yield context
+            context.show_progress(now=True)
+        except BaseException as error:
+            context.save_set_up()
+            attach_partial(error, so_far(context))
+            raise

@@ -96,7 +96,7 @@ class _Measurement:
         assert reason is not None  # the rule always stops at the last estimate
         self._has_stopped = True
         self._history = _before(estimate, self._history)
-        context.save()
+        context.save_at_end()
         return progress, reason
 
     def _begin(self) -> None:

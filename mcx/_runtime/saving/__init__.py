@@ -1,1 +1,1 @@
-"""Checkpoints: whose a file is, when it is written, what an estimate keeps in it, and its format."""
+"""Checkpoints: whose a file is, when it is written, what it keeps of a run and of single values, and its format."""

@@ -5,7 +5,7 @@ What goes into the file is the caller's: see `journal.py` for estimates, and `mc
 
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ import mcx
 from mcx import _stored
 from mcx._legacy.histograms import NESTED_SUMS_VERSION, upgrade_tallies
 from mcx._runtime.saving.identity import Fingerprint, ProblemIdentity
+from mcx._runtime.saving.memory import Memory
 from mcx._runtime.saving.storage import VERSION, CheckpointFile
 from mcx.generator._coerce import RngLike, entropy_of
 
@@ -27,6 +28,7 @@ MAX_SAVING_FRACTION = 0.05  # of the time; it overrides the others if the file i
 class _Header(NamedTuple):
     fingerprint: dict[str, Any]
     release: str
+    values: Sequence[tuple[Any, ...]] = ()
 
 
 class Checkpoint:
@@ -49,6 +51,7 @@ class Checkpoint:
         self,
         file: CheckpointFile | None,
         fingerprint: Fingerprint,
+        memory: Memory,
         found: dict[str, Any] | None = None,
         is_same_release: bool = True,
     ) -> None:
@@ -56,6 +59,7 @@ class Checkpoint:
         self.found = found
         self.is_same_release = is_same_release
         self._file = file
+        self._memory = memory
         self._fingerprint = fingerprint
         self._contents: Callable[[], dict[str, Any]] = dict
         self._opened_at = time.monotonic()
@@ -63,15 +67,20 @@ class Checkpoint:
         self._has_warned = False
 
     @classmethod
-    def open(cls, path: Any, identity: ProblemIdentity, rng: RngLike) -> Self:
-        """Return the checkpoint at `path`, which may be None. One of another problem or seed is refused."""
+    def open(cls, path: Any, identity: ProblemIdentity, rng: RngLike, memory: Memory) -> Self:
+        """Return the checkpoint at `path`, which may be None. One of another problem or seed is refused.
+
+        The memory is offered the values in the file, and is stored at each save.
+        """
         if path is None:
-            return cls(None, Fingerprint(identity.kind, {}, np.empty(0), entropy_of(rng)))
+            return cls(None, Fingerprint(identity.kind, {}, np.empty(0), entropy_of(rng)), memory)
         file = CheckpointFile(path)
         found, version = file.read()
         wanted = identity.fingerprint(entropy_of(rng))
+        memory.forget(None)  # each run must compute those values afresh
+        memory.withdraw_offers()
         if found is None:
-            return cls(file, wanted)
+            return cls(file, wanted, memory)
         header = _Header(**_stored.CHECKPOINT_HEADER.unpack(found))
         stored = Fingerprint(**_stored.FINGERPRINT.unpack(header.fingerprint))
         if difference := stored.difference_from(wanted):
@@ -82,7 +91,8 @@ class Checkpoint:
             upgrade_tallies(found, identity.details.get("histograms") or {}, "histograms" in identity.details)
         # An older file knows less of its problem, and learns the rest from this run.
         known = stored if stored.digests.keys() == wanted.digests.keys() else wanted._replace(entropy=stored.entropy)
-        return cls(file, known, found, header.release == mcx.__version__ and version == VERSION)
+        memory.load(header.values)
+        return cls(file, known, memory, found, header.release == mcx.__version__ and version == VERSION)
 
     @property
     def is_active(self) -> bool:
@@ -128,9 +138,9 @@ class Checkpoint:
                 warnings.warn(message, RuntimeWarning, stacklevel=2)
 
     def _write(self, file: CheckpointFile) -> None:
-        header = _Header(_stored.FINGERPRINT.pack(self._fingerprint), mcx.__version__)
-        contents = _stored.CHECKPOINT_HEADER.pack(header) | self._contents()
         began = time.monotonic()
+        header = _Header(_stored.FINGERPRINT.pack(self._fingerprint), mcx.__version__, self._memory.packed())
+        contents = _stored.CHECKPOINT_HEADER.pack(header) | self._contents()
         try:
             file.write(contents)
         finally:

@@ -6,6 +6,7 @@ import hashlib
 import inspect
 import numbers
 import os
+import time
 from collections.abc import Callable, Mapping, Set
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from mcx._runtime.calling.traits import are_full_singles
 
 FINGERPRINT_POINTS = 16  # at which a function is evaluated to recognise it
 MORE_POINTS = 1024  # for one that gave equal values at some of those, as an indicator does
+MAX_PROBE_SECONDS = 60.0  # beyond which a function is too slow for those
 
 # Both are far above the last-digit differences between platforms' maths libraries.
 VALUE_RTOL = 1e-9  # of a value, or of the spread of the values if they share a large offset
@@ -44,10 +46,10 @@ class Fingerprint(NamedTuple):
         if self.kind != other.kind:
             return f"is from another problem: it is of {self.kind}, not {other.kind}"
         differing = [name for name, digest in self.digests.items() if other.digests.get(name) != digest]
-        differing += [name for name, values in self.probes.items() if not _are_close(values, other.probes.get(name))]
+        differing += [name for name, values in self.probes.items() if not are_close(values, other.probes.get(name))]
         if setting := next((name for name in differing if not name.startswith(FUNCTION)), None):
             return f"is from another problem, with different {setting}"
-        if differing or not _are_close(self.values, other.values):
+        if differing or not are_close(self.values, other.values):
             return "is from another problem: the function gives different values"
         return None
 
@@ -66,22 +68,32 @@ class ProblemIdentity(NamedTuple):
     details
         Digested in full.
     probe
-        Takes those values, and returns numbers by name, for whatever else is known only by what it does. They are
-        compared with a tolerance, since they differ in their last digits between platforms. No numbers mean that
-        the probe failed, and it is then passed over.
+        Takes those values, and a function that says whether so many more evaluations can be afforded. Returns numbers
+        by name, for whatever else is known only by what it does. They are compared with a tolerance, since they differ
+        in their last digits between platforms. A probe that is left out or empty is passed over.
+    others
+        The user's code that jobs run besides the caller's, by name. Each is as a `Proof` takes it, and is called only
+        for workers in other processes.
     """
 
     kind: str
     settings: dict[str, Any]
     evaluate: Callable[[], Any]
     details: Mapping[str, Any] = {}
-    probe: Callable[[Values], Mapping[str, Any]] | None = None
+    probe: Callable[[Values, Callable[[int], bool]], Mapping[str, Any]] | None = None
+    others: Mapping[str, Callable[[int], Values]] = {}
 
     def fingerprint(self, entropy: int) -> Fingerprint:
         digests = {name: _digest_of(each, _canonical) for name, each in self.settings.items()}
         digests |= {name: _digest_of(each, _in_full) for name, each in self.details.items()}
+        began = time.perf_counter()
         values = np.array(self.evaluate())
-        probes = {} if self.probe is None else self.probe(values)
+        seconds_each = (time.perf_counter() - began) / FINGERPRINT_POINTS
+
+        def can_afford(n: int) -> bool:
+            return n <= FINGERPRINT_POINTS or n * seconds_each < MAX_PROBE_SECONDS
+
+        probes = {} if self.probe is None else self.probe(values, can_afford)
         return Fingerprint(
             self.kind, digests, values, entropy, {name: np.ravel(each) + 0.0 for name, each in probes.items()}
         )
@@ -92,7 +104,8 @@ def rounding_rtol(values: Values, if_double: float = VALUE_RTOL) -> float:
     return SINGLE_RTOL if are_full_singles(values) else if_double
 
 
-def _are_close(stored: Values, now: Values | None) -> bool:
+def are_close(stored: Values, now: Values | None) -> bool:
+    """Return whether these may be one function's values, on two platforms."""
     if now is None or not (stored.size and now.size):  # there is nothing to go by
         return True
     if stored.shape != now.shape:

@@ -70,6 +70,7 @@ class Journal:
         self._pilot_results: dict[str, list[Any]] = {}  # of jobs that no finished training or snapshot sums up
         self._pass_results: dict[str, list[Any]] = {}  # of the jobs since the estimator's state last changed
         self._take_snapshot: Callable[[], Snapshot] | None = None
+        self._is_suspended = False
         if checkpoint.found is not None:
             self._load(_Contents(**_stored.JOURNAL.unpack(checkpoint.found)))
             self._check_budget(goal.budget)
@@ -106,15 +107,19 @@ class Journal:
     def job_results(self, spent: int, label: int) -> list[Any] | None:
         """Return the list of results of the jobs that begin at `spent`, for the caller to replay and then extend.
 
-        It is None if there is no checkpoint to keep them for.
+        It is None if there is no checkpoint to keep them for, or if the journal is suspended.
         """
-        if not self._checkpoint.is_active:
+        if not self._checkpoint.is_active or self._is_suspended:
             return None
         key = f"{spent} {label}"
         if self._take_snapshot is None:
             return self._pilot_results.setdefault(key, [])
         self._pass_results = {key: self._pass_results.get(key, [])}  # the snapshot sums up all earlier passes
         return self._pass_results[key]
+
+    def suspend(self) -> None:
+        """Keep no more results of jobs until the training is over, since the next ones may not be asked for again."""
+        self._is_suspended = True
 
     def training_at(self, spent: int) -> FinishedTraining | None:
         """Return the training that began at `spent`, if it has finished."""
@@ -124,6 +129,7 @@ class Journal:
 
     def add_training(self, spent: int, training: FinishedTraining) -> None:
         """Keep the training that began at `spent`, in place of the jobs that led to it."""
+        self._is_suspended = False
         self._trainings[spent] = _stored.FINISHED_TRAINING.pack(training)
         self._pilot_results = {
             key: results for key, results in self._pilot_results.items() if int(key.split()[0]) < spent
@@ -132,3 +138,4 @@ class Journal:
     def follow(self, take_snapshot: Callable[[], Snapshot]) -> None:
         """From now on, store what `take_snapshot` returns, and of jobs only those of the pass under way."""
         self._take_snapshot = take_snapshot
+        self._is_suspended = False

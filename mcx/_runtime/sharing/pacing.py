@@ -6,6 +6,7 @@ are choices; `tests/_runtime/test_remote.py` counts the trips that they lead to.
 
 import itertools
 import math
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import TypeVar
@@ -20,6 +21,60 @@ TRIPS_PER_BUNDLE = 4  # a bundle's work, in round trips, so that a fifth of the 
 MAX_BUNDLE_SECONDS = 0.25  # since a bundle that has begun cannot be called back
 MAX_BUNDLE_JOBS = 64
 ROUND_SHARE = 0.5  # jobs of a round, over those before it. Jobs may grow, so their times cannot be trusted far ahead
+
+# Seconds for a point, from which a function is slow. Sending a point then costs little beside it, and below that even
+# the longest job ends within the longest interval between saves.
+SLOW = 2.5e-4
+MAX_CALL_COST = 16  # in points. A function of batches whose every call costs more gains too little from smaller ones
+FORGETTING = 0.99  # the weight that each call leaves to those before it
+LEAST_TRIP = 5e-5  # seconds: what handing a piece to a thread takes
+TRIP_SHARE = 0.5  # of this process's time, at most, that the trips of pieces may take
+
+
+class Pace:
+    """What a function takes for each point; and if it `is_batched`, for each call. Threads may race to no harm."""
+
+    def __init__(self, is_batched: bool) -> None:
+        self._is_batched = is_batched
+        self._per_call = 0.0
+        self._totals = (0.0, 0.0)  # points and seconds
+
+    def start(self, few: tuple[int, float], more: tuple[int, float]) -> None:
+        """Take in the rows and the seconds of two calls, whose difference tells what a call itself costs."""
+        slope = max((more[1] - few[1]) / (more[0] - few[0]), 0)
+        self._per_call = max(few[1] - slope * few[0], 0)
+        self.record(*more)
+
+    def record(self, points: int, seconds: float) -> None:
+        self._per_call = min(self._per_call, seconds)
+        all_points, all_seconds = self._totals
+        self._totals = (FORGETTING * all_points + points, FORGETTING * all_seconds + seconds - self._per_call)
+
+    @property
+    def per_point(self) -> float:
+        points, seconds = self._totals
+        return seconds / points if points else 0.0
+
+    @property
+    def is_slow(self) -> bool:
+        return self.per_point >= max(SLOW, self._per_call / MAX_CALL_COST)
+
+    @property
+    def fewest(self) -> int:
+        """The least size of a piece. A function of batches gets at least two rows; and if it is not slow, all."""
+        if not self._is_batched:
+            return 1
+        return max(math.ceil(self._per_call / self.per_point), 2) if self.is_slow else sys.maxsize
+
+    def points_in(self, seconds: float) -> int:
+        """Return how many points take about so long, or else 1."""
+        return max(int(seconds / self.per_point), 1) if self.per_point else 1
+
+
+def piece_seconds(workers: int, least_trip: float) -> float:
+    """Return how long a piece of points should take: as short as this process can keep up with."""
+    trip = max(least_trip, LEAST_TRIP) if least_trip < math.inf else LEAST_TRIP
+    return min(workers * trip / TRIP_SHARE, MAX_BUNDLE_SECONDS)
 
 
 class RoundTrip:

@@ -14,19 +14,23 @@ import time
 import traceback
 import uuid
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+import mcx
 from mcx._runtime.sharing.bundle import Outcome, run_bundle
+from mcx._runtime.sharing.proof import Proof
 from mcx._scipy_pickles import reduced
 
 # These are choices.
 LARGE_TASK = 2**16  # bytes; a smaller one adds less to a trip than the scheduling does
 CENSUS_SPACING = 50  # between counts of a cluster's workers, in units of the time that one takes: 2% of the run
 MAX_CENSUS_SECONDS = 1.0
+REMEMBERED_PROOFS = 256  # more than the runs that one worker serves at once
 
 # With cloudpickle, a function may be a lambda or a notebook's, and an exception may be of a notebook's class.
 _BasePickler: Any = importlib.import_module(
@@ -34,6 +38,7 @@ _BasePickler: Any = importlib.import_module(
 ).Pickler
 
 _kept_task: tuple[str, bytes] = ("", b"")  # in an executor's worker: the key and the pickle of the latest large task
+_proven: deque[str] = deque(maxlen=REMEMBERED_PROOFS)  # in any worker: the keys of the proofs that it has passed
 
 
 class _Pickler(_BasePickler):  # type: ignore[misc]
@@ -59,16 +64,33 @@ def _pickled(item: Any) -> bytes:
 # In the worker
 
 
-def _run(pickled_task: bytes, pickled_bundle: bytes) -> Outcome:
+def _run(version: str, pickled_task: bytes, pickled_bundle: bytes) -> Outcome:
     """Return the outcome of a bundle. It gets a copy of the task to itself, since a worker may have several threads."""
+    if version != mcx.__version__:
+        raise _version_error(version, f"mcx {mcx.__version__}")
     jobs, error_modes = pickle.loads(pickled_bundle)
-    task = pickle.loads(pickled_task)
-    with np.errstate(**error_modes):
-        outcome = run_bundle(task, jobs)
+    task, proofs = pickle.loads(pickled_task)
+    outcome = run_bundle(_prove, proofs)._replace(results=[])
+    if outcome.error is None:
+        with np.errstate(**error_modes):
+            outcome = run_bundle(task, jobs)
     return outcome if outcome.error is None else outcome._replace(error=_PackedError.of(outcome.error))
 
 
-def _run_kept(key: str, pickled_task: bytes | None, pickled_bundle: bytes) -> Outcome | None:
+def _prove(proof: Proof) -> None:
+    if proof.key not in _proven:
+        proof.check()
+        _proven.append(proof.key)
+
+
+def _version_error(ours: str, theirs: str) -> ValueError:
+    return ValueError(
+        f"this process has mcx {ours}, but a worker has {theirs}; install the same version on every machine, and "
+        "restart the workers"
+    )
+
+
+def _run_kept(version: str, key: str, pickled_task: bytes | None, pickled_bundle: bytes) -> Outcome | None:
     """Return the outcome of a bundle of a large task; or None, if that was not sent and this worker lacks it."""
     global _kept_task
     if pickled_task is None:
@@ -77,7 +99,7 @@ def _run_kept(key: str, pickled_task: bytes | None, pickled_bundle: bytes) -> Ou
             return None
     else:
         _kept_task = (key, pickled_task)
-    return _run(pickled_task, pickled_bundle)
+    return _run(version, pickled_task, pickled_bundle)
 
 
 class _RemoteTraceback(Exception):
@@ -138,8 +160,8 @@ def _pickled_or_none(item: Any) -> bytes | None:
 class Courier(ABC):
     """Takes the bundles of one task to workers in other processes."""
 
-    def __init__(self, task: Callable[..., Any]) -> None:
-        self._pickled_task = _pickled(task)
+    def __init__(self, task: Callable[..., Any], proofs: list[Proof]) -> None:
+        self._pickled_task = _pickled((task, proofs))  # together, since they hold the same data
         self._is_large = len(self._pickled_task) > LARGE_TASK
         self._key = f"mcx-task-{uuid.uuid4().hex}"
 
@@ -165,7 +187,12 @@ class _Parcel:
         self._future = courier.send(pickled_bundle, is_repeat=False)
 
     def result(self) -> Outcome:
-        outcome = self._future.result()
+        try:
+            outcome = self._future.result()
+        except ImportError as error:
+            if (error.name or "").partition(".")[0] != "mcx":
+                raise
+            raise _version_error(mcx.__version__, "another version, or none") from error
         if outcome is None:
             self._future = self._courier.send(self._pickled_bundle, is_repeat=True)
             outcome = self._future.result()
@@ -181,17 +208,19 @@ class _Parcel:
 class ExecutorCourier(Courier):
     """An executor cannot address its workers. So a large task goes with the first bundles, and then on request."""
 
-    def __init__(self, task: Callable[..., Any], executor: Any, workers: int) -> None:
-        super().__init__(task)
+    def __init__(self, task: Callable[..., Any], proofs: list[Proof], executor: Any, workers: int) -> None:
+        super().__init__(task, proofs)
         self._executor = executor
         self._copies_to_send = workers
 
     def send(self, pickled_bundle: bytes, is_repeat: bool) -> Any:
         if not self._is_large:
-            return self._executor.submit(_run, self._pickled_task, pickled_bundle)
+            return self._executor.submit(_run, mcx.__version__, self._pickled_task, pickled_bundle)
         has_task = is_repeat or self._copies_to_send > 0
         self._copies_to_send -= 1
-        return self._executor.submit(_run_kept, self._key, self._pickled_task if has_task else None, pickled_bundle)
+        return self._executor.submit(
+            _run_kept, mcx.__version__, self._key, self._pickled_task if has_task else None, pickled_bundle
+        )
 
 
 class Cluster:
@@ -223,8 +252,8 @@ class Cluster:
 class DaskCourier(Courier):
     """A large task is the result of a future. Workers copy it from each other, and Dask remakes it if they all die."""
 
-    def __init__(self, task: Callable[..., Any], cluster: Cluster) -> None:
-        super().__init__(task)
+    def __init__(self, task: Callable[..., Any], proofs: list[Proof], cluster: Cluster) -> None:
+        super().__init__(task, proofs)
         self._cluster = cluster
         self._turn = 0
         self._task_future = None
@@ -235,8 +264,8 @@ class DaskCourier(Courier):
         client = self._cluster.client
         key = f"mcx-job-{uuid.uuid4().hex}"
         if self._task_future is None:
-            return client.submit(_run, self._pickled_task, pickled_bundle, key=key)
-        return client.submit(_run, self._task_future, pickled_bundle, key=key, **self._preference())
+            return client.submit(_run, mcx.__version__, self._pickled_task, pickled_bundle, key=key)
+        return client.submit(_run, mcx.__version__, self._task_future, pickled_bundle, key=key, **self._preference())
 
     def release(self) -> None:
         self._task_future = None  # Dask frees it with its last reference

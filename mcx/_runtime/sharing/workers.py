@@ -9,6 +9,7 @@ import time
 import weakref
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from mcx._arguments import cores, thread_count
@@ -16,6 +17,7 @@ from mcx._runtime.sharing.bundle import Pending, run_bundle
 from mcx._runtime.sharing.pacing import Bundler, RoundTrip
 
 if TYPE_CHECKING:
+    from mcx._runtime.sharing.proof import Proof
     from mcx._runtime.sharing.remote import Cluster, Courier
 
 Item = TypeVar("Item")
@@ -37,7 +39,7 @@ SIZE_ATTRIBUTES = ("_max_workers", "max_workers", "num_workers")  # the standard
 _cancelled: contextvars.ContextVar[threading.Event | None] = contextvars.ContextVar("mcx_cancelled", default=None)
 
 
-class _Cancelled(BaseException):
+class Cancelled(BaseException):
     """Ends a task whose result nobody waits for."""
 
 
@@ -49,7 +51,14 @@ def check_cancelled() -> None:
     """End the task if its run has ended. Tasks call this often, since a thread cannot be stopped from outside."""
     event = _cancelled.get()
     if event is not None and event.is_set():
-        raise _Cancelled
+        raise Cancelled
+
+
+def cancellable_context(cancelled: threading.Event) -> contextvars.Context:
+    """Return a context for other threads' tasks, which has the caller's `np.errstate`, and this event to end them."""
+    context = contextvars.copy_context()
+    context.run(_cancelled.set, cancelled)
+    return context
 
 
 class TimeSlicer:
@@ -99,6 +108,7 @@ class Workers:
         self._cluster = _cluster_of(workers) if is_executor else None
         self._sent_task: Callable[[], Any] = lambda: None  # returns the last remote task, if that still lives
         self._courier: Courier | None = None  # of that task
+        self._proofs: list[Proof] = []
         self._last_work = math.inf  # the seconds that the jobs of the last map took in all
         self.share_memory = not is_executor or _is_thread_pool(workers)
         self.round_trip = RoundTrip()
@@ -114,6 +124,24 @@ class Workers:
     def are_own_threads(self) -> bool:
         """Whether `workers` was a number. Anything else may be slow to reach."""
         return self._executor is None
+
+    @property
+    def places(self) -> int:
+        """How many pieces of points should be in flight. Any that must travel needs another waiting behind it."""
+        if self._cluster is not None and self._cluster.is_adaptive:
+            return self._bundles_ahead()
+        return self.count if self.are_own_threads else JOBS_PER_THREAD * self.count
+
+    def require(self, proof: "Proof | None") -> None:
+        """Have each worker in another process pass this before its first task."""
+        if proof is not None:
+            self._proofs.append(proof)
+
+    def submitter(self, task: Callable[[Item], Any]) -> Callable[[list[Item]], Pending]:
+        """Return a function by which any thread may give the executor some jobs."""
+        if self.share_memory:
+            return partial(_submitted, partial(_to_thread_pool, self._executor, task))
+        return partial(_submitted, self._new_courier(task).submit)
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
         """Yield `task(item)` for each item, with a bounded number in flight. Closing it ends every thread of ours.
@@ -171,16 +199,11 @@ class Workers:
 
     def _courier_of(self, task: Callable[..., Any]) -> "Courier":
         """Return what sends a task's jobs. It lasts as long as the task, so one that is mapped again is sent once."""
-        from mcx._runtime.sharing.remote import DaskCourier, ExecutorCourier
-
         courier = self._courier
         if courier is not None and self._sent_task() is task:
             return courier
         self.release()
-        if self._cluster is not None and self._cluster.client is self._executor:
-            courier = DaskCourier(task, self._cluster)
-        else:
-            courier = ExecutorCourier(task, self._executor, self.count)
+        courier = self._new_courier(task)
         self._courier = courier
         try:
             self._sent_task = weakref.ref(task, lambda _: self.release())
@@ -188,12 +211,18 @@ class Workers:
             self._sent_task = lambda: task
         return courier
 
+    def _new_courier(self, task: Callable[..., Any]) -> "Courier":
+        from mcx._runtime.sharing.remote import DaskCourier, ExecutorCourier
+
+        if self._cluster is not None and self._cluster.client is self._executor:
+            return DaskCourier(task, self._proofs, self._cluster)
+        return ExecutorCourier(task, self._proofs, self._executor, self.count)
+
     def _on_threads(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         from concurrent.futures import ThreadPoolExecutor
 
         cancelled = threading.Event()
-        context = contextvars.copy_context()  # carries the caller's np.errstate to the threads
-        context.run(_cancelled.set, cancelled)
+        context = cancellable_context(cancelled)
         prefix = f"mcx-{id(cancelled):x}"
         pool = ThreadPoolExecutor(self._threads, prefix) if self._executor is None else self._executor
 
@@ -202,8 +231,7 @@ class Workers:
             return task(job)
 
         def submit(jobs: list[Item]) -> Pending:
-            # Only one thread at a time may be in a context.
-            return pool.submit(context.copy().run, run_bundle, unless_cancelled, jobs)
+            return context.run(lambda: _to_thread_pool(pool, unless_cancelled, jobs))
 
         try:
             yield from self._in_order(submit, items)
@@ -256,6 +284,11 @@ class Workers:
             for bundle, _ in pending:
                 bundle.cancel()
         self.round_trip.record_trip(waited - max(work / self.count, longest))
+
+
+def _to_thread_pool(pool: Any, task: Callable[[Item], Any], jobs: list[Item]) -> Pending:
+    """Submit a bundle, in a copy of this thread's context."""
+    return pool.submit(contextvars.copy_context().run, run_bundle, task, jobs)
 
 
 def _submitted(submit: Callable[[list[Item]], Pending], jobs: list[Item]) -> Pending:

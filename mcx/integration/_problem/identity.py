@@ -1,5 +1,6 @@
 """What tells one integral from another, for a checkpoint."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -36,7 +37,15 @@ def identity_of(problem: Problem, methods: list[Method]) -> ProblemIdentity:
     }
     if problem.binning is not None:  # a file that has no digest of them has no sums for them either
         kind += " with histograms"
-    return ProblemIdentity(kind, settings, partial(_first_values, problem), details, partial(_probes, problem, methods))
+    probe = partial(_probes, problem, methods)
+    others = {"where, or a function in the bounds, the inputs or the method,": partial(_surroundings, problem, methods)}
+    return ProblemIdentity(kind, settings, partial(_first_values, problem), details, probe, others)
+
+
+def _surroundings(problem: Problem, methods: list[Method], n: int) -> Values:
+    """Return some values of all the code that a job runs, but for the function itself."""
+    is_inside = problem.is_inside(*problem.domain.draw(default_rng(0), n))
+    return np.concatenate([is_inside, problem.domain.signature(), *(method._signature(problem) for method in methods)])
 
 
 def _first_values(problem: Problem) -> Values:
@@ -52,16 +61,20 @@ def _first_points(domain: Domain) -> Placed:
     return np.column_stack(draws).T.astype(np.float64, order="C"), None
 
 
-def _probes(problem: Problem, methods: list[Method], first_values: Values) -> dict[str, Values]:
+def _probes(
+    problem: Problem, methods: list[Method], first_values: Values, can_afford: Callable[[int], bool]
+) -> dict[str, Values]:
     """Return the signatures of the domain and the methods; and more values, many if the first tell little."""
     probes = {
         "inputs" if problem.domain.has_tails else "bounds": problem.domain.signature(),
         "method": np.concatenate([method._signature(problem) for method in methods]),
     }
-    if problem.binning is not None:
+    if problem.binning is not None and can_afford(MORE_POINTS // 8):
         batch = problem.for_measuring().batch(*problem.domain.draw(default_rng(0), MORE_POINTS // 8), is_checked=False)
         probes["quantities to bin"] = np.hstack([np.append(each.bins, each.weights) for each in batch.entries.values()])
     needs_many = has_ties(first_values) or problem.where is not None
+    if needs_many and not can_afford(MORE_POINTS):
+        return probes
     rng = default_rng(1)
     probes[FUNCTION] = problem.known_values(*problem.domain.draw(rng, MORE_POINTS // 4)) if needs_many else np.zeros(1)
     if problem.domain.obstacle:

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from mcx._arguments import Floats, Integers, Values
+from mcx._arguments import Flags, Floats, Integers, Values
 from mcx._runtime.blocks import batch_size
 from mcx._runtime.buffers import aligned
+from mcx._runtime.calling.failures import Failures
 from mcx._runtime.calling.function import UserFunction
 from mcx.generator import Generator, default_rng
 from mcx.integration._domains.domain import Domain, Placed
@@ -109,7 +111,8 @@ class Problem(Integrand):
     """A function over a domain. It is not called outside `where`, nor where the domain's weight is 0.
 
     `function` and `where` take points as columns. `args` and `vectorized` are as the user gave them. `points` are
-    places that the user or a search has marked, as rows. `binning` describes its histograms, if it has any.
+    places that the user or a search has marked, as rows. `binning` describes its histograms, if it has any. If it
+    `may_fail`, an exception counts as NaN among its `known_values`.
     """
 
     function: Callable[[Floats], Values]
@@ -120,6 +123,7 @@ class Problem(Integrand):
     points: Floats | None = None
     binning: Binning | None = None
     has_entries: bool = False
+    may_fail: bool = False
     _cache: dict[str, OutputSpec] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -212,8 +216,9 @@ class Problem(Integrand):
 
     def known_values(self, x: Floats, weights: Floats | None) -> Values:
         """Return values that tell this problem from another. A function made of a user's callback gives that one's."""
+        function = partial(self.callback.unchecked, failures=Failures.SKIP if self.may_fail else Failures.OVERFLOW)
         with np.errstate(all="ignore"):
-            return times(self.within_region(self.callback.unchecked, x, weights), weights) * self.factor
+            return times(self.within_region(function, x, weights), weights) * self.factor
 
     def probe(self, points: Floats, in_scores: bool = False) -> Values:
         x, weights = self._place(points, in_scores)
@@ -281,6 +286,11 @@ class Problem(Integrand):
         if not len(inside):
             return self._output_spec().zeros(x.shape[1]) + outside
         return _spread(function(x.take(inside, axis=1)), inside, x.shape[1], outside)
+
+    def is_inside(self, x: Floats, weights: Floats | None) -> Flags:
+        """Return whether each point counts."""
+        inside = self._inside(x, weights)
+        return np.ones(x.shape[1], bool) if inside is None else np.isin(np.arange(x.shape[1]), inside)
 
     def _inside(self, x: Floats, weights: Floats | None) -> Integers | None:
         """Return the indices of the points that count, or None for all."""

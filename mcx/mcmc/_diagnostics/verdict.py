@@ -8,6 +8,7 @@ import numpy as np
 
 from mcx._arguments import Floats, Values
 from mcx._doubts import Code, Doubt
+from mcx._runtime.calling.failed import Failed, failed_warning
 from mcx._runtime.calling.traits import log_rounding_warning
 from mcx.mcmc._diagnostics.mixing import MIN_DRAWS, Mixing, ess_of_mean, mixing_of
 from mcx.mcmc._kernels.kernel import DIVERGED, LOG_DENSITY, MOVED, UNDEFINED, Kernel
@@ -93,7 +94,7 @@ def judge(trace: Trace, n: int, ess: int | None, names: Sequence[str] | None) ->
     fault = _divergence_warning(counts.get(DIVERGED, 0), steps, trace.kernel) or ([] if stillness else sticking)
     warnings = [
         *fault,
-        *_undefined_warning(counts.get(UNDEFINED, 0), steps),
+        *(_failed_warning(trace) or _undefined_warning(counts.get(UNDEFINED, 0), steps)),
         *log_rounding_warning("log_density", trace.state.extras.get(GIVEN, trace.state.log_density)),
         *([MAY_LACK_MODES] if trace.kernel.forecast.may_lack_modes else []),
         *(stillness or _shortfall_warning(trace, worst, may_advise=not fault)),
@@ -225,6 +226,11 @@ def _divergence_warning(divergences: int, steps: int, kernel: Kernel) -> list[Do
         f"region, such as the neck of a funnel. {REPARAMETRISE}"
     )
     return [Doubt(Code.DIVERGED, sentence)]
+
+
+def _failed_warning(trace: Trace) -> tuple[Doubt, ...]:
+    total, _, first_exception = trace.failed or Failed()
+    return failed_warning("log_density", total, trace.evaluations, first_exception, "which were given zero density")
 
 
 def _undefined_warning(undefined: int, steps: int) -> list[Doubt]:

@@ -9,9 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mcx._arguments import Floats
-from mcx._runtime.calling.form import Returned
-from mcx._runtime.sharing.workers import TimeSlicer, Workers
+from mcx._runtime.sharing.workers import TimeSlicer
 from mcx._runtime.streams import Streams
 from mcx.mcmc._kernels.kernel import Info, Kernel, Outcome, Segment
 from mcx.mcmc._kernels.metropolis import MetropolisKernel
@@ -25,7 +23,7 @@ Adaptation: TypeAlias = Callable[["BurnIn"], tuple[Kernel, State]]
 
 
 class BurnIn:
-    """Takes and counts the steps before the first draw. After each record, it gives `note` its progress.
+    """Takes and counts the steps before the first draw. It calls `note` whenever it has made progress.
 
     Attributes
     ----------
@@ -38,13 +36,12 @@ class BurnIn:
     def __init__(
         self,
         target: Target,
-        workers: Workers,
         dispatcher: ChainDispatcher,
         streams: Streams,
         journal: ChainJournal,
-        note: Callable[[int, str], None],
+        note: Callable[[], None],
     ) -> None:
-        self.target = target.served_by(workers, memory=self)
+        self.target = target
         self.rng = streams.generator(0, WARM_UP_CHAIN)
         self.steps = 0
         self._dispatcher = dispatcher
@@ -58,6 +55,7 @@ class BurnIn:
         """Yield the result of each of so many steps in a row, for an adaptation that follows them one by one."""
         for result in kernel.steps(self.target, state, range(steps), range(steps), lambda _: self.rng):
             self.steps += 1
+            self._note()
             yield result
 
     def advance(
@@ -84,7 +82,7 @@ class BurnIn:
             segment = Segment(own, 1, range(chains), block_size, self._blocks, self._streams, self._slicer)
             state, info = self._taken(kernel, state, segment)
             self.steps += len(own)
-            self._note(self.steps, "burn-in")
+            self._note()
             for observe in observers:
                 observe(info)
         self._blocks += ceil_divide(steps, block_size)
@@ -103,12 +101,3 @@ class BurnIn:
             raise info.failure
         self._journal.record_segment(state, info)
         return state, info
-
-    # As the `Memory` of the target's function.
-
-    def recall(self, points: Floats) -> Returned | None:
-        return self._journal.replay_evaluation(points)
-
-    def keep(self, points: Floats, returned: Returned) -> None:
-        self._journal.record_evaluation(points, returned)
-        self._note(self.steps, "warm-up")

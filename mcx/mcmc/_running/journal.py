@@ -1,10 +1,9 @@
 """What a checkpoint of Markov chains holds: a record of each part of burn-in, and after that a snapshot of the run.
 
-No adaptation is stored. A burn-in is resumed by running it again, with each record filled in: of a segment, which
-offers were accepted; or of a call of the density, its values.
+No adaptation is stored. A burn-in is resumed by running it again, with what is known filled in: which offers each
+segment of the compiled loop accepted; or the density's values, which the checkpoint's memory keeps.
 """
 
-import zlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,8 +11,9 @@ import numpy as np
 
 from mcx import _stored
 from mcx._arguments import Floats
-from mcx._runtime.calling.form import Returned
+from mcx._runtime.calling.failed import packed_failed, unpacked_failed
 from mcx._runtime.saving.checkpoint import Checkpoint
+from mcx._runtime.saving.memory import Memory
 from mcx.generator import Generator
 from mcx.mcmc._kernels.kernel import Bytes, Info, Kernel
 from mcx.mcmc._kernels.state import NO_ARRAYS, NamedArrays, State
@@ -30,12 +30,6 @@ class _Decisions(NamedTuple):
     log_density: Floats
 
 
-class _Evaluation(NamedTuple):
-    checksum: int  # of the points
-    table: Floats
-    rows: int
-
-
 class _Snapshot(NamedTuple):
     position: Floats
     log_density: Floats
@@ -48,6 +42,7 @@ class _Snapshot(NamedTuple):
     extras: NamedArrays = NO_ARRAYS
     statistics: NamedArrays = NO_ARRAYS
     evaluations: int = 0
+    failed: tuple[Any, ...] | None = None
 
 
 class ChainJournal:
@@ -56,8 +51,9 @@ class ChainJournal:
     `new_rng` returns a generator of the kind that `State.rng` holds, for a stored state to be put into.
     """
 
-    def __init__(self, checkpoint: Checkpoint, new_rng: Callable[[], Generator]) -> None:
+    def __init__(self, checkpoint: Checkpoint, memory: Memory, new_rng: Callable[[], Generator]) -> None:
         self._is_active = checkpoint.is_active
+        self._memory = memory
         self._new_rng = new_rng
         self._records: list[tuple[Any, ...]] = []
         self._records_done = 0
@@ -93,10 +89,12 @@ class ChainJournal:
             found.statistics,
             found.seconds,
             found.evaluations,
+            unpacked_failed(found.failed),
         )
 
     def record_trace(self, trace: Trace) -> None:
         self._trace = trace
+        self._forget_values()
 
     def replay_segment(self, steps: int) -> tuple[Bytes, Floats] | None:
         """Return which offers the earlier run's next segment took, and its last log densities; or None."""
@@ -109,30 +107,14 @@ class ChainJournal:
     def record_segment(self, state: State, info: Info) -> None:
         """Add a new segment of burn-in, which ended in `state`."""
         if self._is_active:
-            self._add(_stored.BURN_IN_SEGMENT.pack(_Decisions(np.packbits(info.accepted, axis=1), state.log_density)))
+            record = _Decisions(np.packbits(info.accepted, axis=1), state.log_density)
+            self._records.append(_stored.BURN_IN_SEGMENT.pack(record))
+            self._records_done += 1
+            self._forget_values()
 
-    def replay_evaluation(self, points: Floats) -> Returned | None:
-        """Return what the earlier run's next call gave, or None if it did not get so far.
-
-        On a machine that rounds otherwise the points may differ. The rest of the record is then of no use.
-        """
-        if self._records_done == len(self._records):
-            return None
-        record = _Evaluation(**_stored.WARM_UP_CALL.unpack(self._records[self._records_done]))
-        if record.checksum != zlib.crc32(points.tobytes()):
-            del self._records[self._records_done :]
-            return None
-        self._records_done += 1
-        return Returned(record.table, record.rows)
-
-    def record_evaluation(self, points: Floats, returned: Returned) -> None:
-        if self._is_active:
-            record = _Evaluation(zlib.crc32(points.tobytes()), returned.values.copy(), returned.evaluations)
-            self._add(_stored.WARM_UP_CALL.pack(record))
-
-    def _add(self, record: tuple[Any, ...]) -> None:
-        self._records.append(record)
-        self._records_done += 1
+    def _forget_values(self) -> None:
+        self._memory.forget(None)
+        self._memory.forget_jobs()
 
     def _state(self, stored: _Snapshot) -> State:
         rng = None
@@ -164,6 +146,7 @@ def _packed_trace(trace: Trace) -> dict[str, Any]:
         seconds=trace.seconds,
         statistics=dict(trace.statistics),
         evaluations=trace.evaluations,
+        failed=packed_failed(trace.failed),
     )
     optional = {key: value for key, value in _stored.CHAIN_SNAPSHOT_EXTRAS.pack(snapshot).items() if value}
     return _stored.CHAIN_SNAPSHOT.pack(snapshot) | optional

@@ -5,12 +5,14 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx._runtime.sharing.workers import TimeSlicer, Workers
+from mcx._runtime.sharing.sharer import Sharer
+from mcx._runtime.sharing.workers import TimeSlicer
 from mcx.mcmc._kernels.kernel import Info, Kernel, Segment
 from mcx.mcmc._kernels.state import NamedArrays, State
 from mcx.mcmc._target import Target
@@ -25,8 +27,9 @@ MAX_REMOTE_GROWTH = 256  # from one segment to the next, since a few steps tell 
 class ChainDispatcher:
     """Advances chains here or on the workers, in segments that are long beside a round trip."""
 
-    def __init__(self, workers: Workers, target: Target) -> None:
-        self._workers = workers
+    def __init__(self, sharer: Sharer, target: Target) -> None:
+        self._sharer = sharer
+        self._workers = sharer.workers
         self._target = target
         self._task = _GroupTask(target)  # one for the whole run, so that the user's data travel once
         self._work_per_step = math.inf  # seconds, summed over the groups
@@ -40,12 +43,13 @@ class ChainDispatcher:
 
     def advance(self, kernel: Kernel, state: State, segment: Segment, out: Floats) -> tuple[State, Info]:
         """Return what `kernel.advance` would, with the chains shared out where the kernel allows it."""
+        self._sharer.look_ahead(partial(kernel.advance, self._target, state, segment, out))
         if not self._is_shared(kernel, len(state.position)):
             return kernel.advance(self._target, state, segment, out)
         groups = self._groups(len(state.position))
         shared_out = out if self._workers.share_memory else None
         jobs = [_group_job(kernel, state, segment, shared_out, group) for group in groups]
-        with closing(self._workers.send(self._task, jobs)) as results:
+        with closing(self._sharer.map(self._task, jobs, must_send=True)) as results:
             states, infos, seconds = zip(*results, strict=True)
         self._work_per_step = sum(seconds) / len(segment.steps)
         self._longest_work = max(seconds)
@@ -79,14 +83,16 @@ class ChainDispatcher:
     def _is_shared(self, kernel: Kernel, chains: int) -> bool:
         if not kernel.is_separable or chains == 1:
             return False
+        if self._sharer.is_slow and self._target.function.is_batched:
+            return False  # the chains keep in step, and the rows of each batch are shared
         if not self._workers.share_memory:
             return True  # even with one worker or none, since a cluster may grow only when it is given work
         # With a batched density, threads would only take turns at the GIL, with smaller batches.
         return self._workers.count > 1 and not self._target.function.is_batched
 
     def _groups(self, chains: int) -> list[range]:
-        """Return the groups of chains that advance together. Each costs a message, unless the threads are ours."""
-        count = chains if self._workers.are_own_threads else min(chains, self._workers.count)
+        """Return the groups of chains that advance together. Each costs a message, unless it is a thread of ours."""
+        count = chains if self._workers.are_own_threads or self._sharer.is_slow else min(chains, self._workers.count)
         return [range(chains * k // count, chains * (k + 1) // count) for k in range(count)]
 
 

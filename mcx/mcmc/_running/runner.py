@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from mcx._runtime.driving.context import RunOptions
 from mcx._runtime.driving.progress import ProgressBar, attach_partial
 from mcx._runtime.saving.checkpoint import Checkpoint
 from mcx._runtime.saving.identity import VALUE_RTOL, ProblemIdentity, rounding_rtol
+from mcx._runtime.sharing.sharer import Sharer
 from mcx._runtime.sharing.workers import TimeSlicer, Workers
 from mcx._runtime.streams import Streams
 from mcx.generator import Generator
@@ -54,9 +56,9 @@ def run_chains(
     target: Target, preset: Preset, rule: StoppingRule, options: RunOptions, present: Present[Result]
 ) -> Result:
     """Burn in, or go on from the checkpoint; and then sample until the rule says to stop."""
-    runner = _Runner(target, preset.identity, options)
-    trace = runner.resume(preset.from_tuning, rule.goal.n) or runner.burn_in(preset.adaptation, rule.goal)
-    return runner.sample(trace, rule, present)
+    with _open_run(target, preset.identity, options) as runner:
+        trace = runner.resume(preset.from_tuning, rule.goal.n) or runner.burn_in(preset.adaptation, rule.goal)
+        return runner.sample(trace, rule, present)
 
 
 def extend_chains(
@@ -64,23 +66,29 @@ def extend_chains(
 ) -> Result:
     """Sample on from the end of a trace."""
     target.function.traits.settle()
-    runner = _Runner(target, ProblemIdentity("", {}, tuple), options._replace(rng=trace.settings.entropy))
-    return runner.sample(trace, rule, present)
+    with _open_run(target, ProblemIdentity("", {}, tuple), options._replace(rng=trace.settings.entropy)) as runner:
+        return runner.sample(trace, rule, present)
+
+
+@contextmanager
+def _open_run(target: Target, identity: ProblemIdentity, options: RunOptions) -> Iterator["_Runner"]:
+    sharer = Sharer(target.function.caller, Workers(options.workers), remembers=options.checkpoint is not None)
+    with sharer.serving(), closing(ProgressBar(options.progress, "steps")) as bar:
+        yield _Runner(target, Checkpoint.open(options.checkpoint, identity, options.rng, sharer.memory), sharer, bar)
 
 
 class _Runner:
     """Hands a kernel its segments, and does all that lies between one and the next."""
 
-    def __init__(self, target: Target, identity: ProblemIdentity, options: RunOptions) -> None:
+    def __init__(self, target: Target, checkpoint: Checkpoint, sharer: Sharer, bar: ProgressBar) -> None:
         self._began = time.perf_counter()
-        self._workers = Workers(options.workers)
-        self._bar = ProgressBar(options.progress, "steps")
-        self._checkpoint = Checkpoint.open(options.checkpoint, identity, options.rng)
-        self._unshared_target = target
-        self._target = target.served_by(self._workers)
-        self._dispatcher = ChainDispatcher(self._workers, self._target)
+        self._target = target
+        self._checkpoint = checkpoint
+        self._sharer = sharer
+        self._bar = bar
+        self._dispatcher = ChainDispatcher(sharer, target)
         self._streams = Streams(self._checkpoint.entropy)
-        self._journal = ChainJournal(self._checkpoint, self._new_state_rng)
+        self._journal = ChainJournal(checkpoint, sharer.memory, self._new_state_rng)
         self._slicer = TimeSlicer()
 
     def resume(self, from_tuning: Callable[[Any], Kernel], n: int | None) -> Trace | None:
@@ -91,20 +99,26 @@ class _Runner:
                 raise self._checkpoint.refusal(f"is of a run with a larger n, of at least {trace.n}")
             self._target.function.traits.settle()
             # The fingerprint knows the density only near the start.
-            log_density = self._unshared_target.at_start(trace.state.position)
+            log_density = self._target.for_probes().at_start(trace.state.position)
             if not np.allclose(log_density, trace.state.log_density, rounding_rtol(log_density), atol=VALUE_RTOL):
                 raise self._checkpoint.refusal("is from another problem: the function gives different values")
         self._checkpoint.start(self._journal.contents)
+        self._sharer.on_pause = self._checkpoint.save_if_due
         return trace
 
     def burn_in(self, adaptation: Adaptation, goal: Goal) -> Trace:
         """Return a trace that has no draws yet. Its kernel does not depend on the goal, so a run can be made longer."""
-        burn_in = BurnIn(self._target, self._workers, self._dispatcher, self._streams, self._journal, self._note)
+
+        def note() -> None:
+            self._checkpoint.save_if_due()
+            self._bar.show(burn_in.steps, None, lambda: "warm-up")
+
+        burn_in = BurnIn(self._target, self._dispatcher, self._streams, self._journal, note)
         try:
             kernel, state = adaptation(burn_in)
         except BaseException as error:
             attach_partial(error, None)
-            self._close()
+            self._checkpoint.save()
             raise
         chains, d = state.position.shape
         thin = goal.thinning(kernel, state.position.shape)
@@ -113,7 +127,8 @@ class _Runner:
         )
         draws = np.empty((chains, 0, d))
         seconds = time.perf_counter() - self._began
-        return Trace(settings, kernel, state, draws, np.zeros(chains), {}, seconds, burn_in.target.evaluations)
+        trace = Trace(settings, kernel, state, draws, np.zeros(chains), {}, seconds, self._target.evaluations)
+        return self._with_failed(trace)
 
     def sample(self, trace: Trace, rule: StoppingRule, present: Present[Result]) -> Result:
         began = time.perf_counter() - trace.seconds
@@ -121,17 +136,18 @@ class _Runner:
         block_size = trace.kernel.block_size(chains, d)
         most_draws = max_segment_steps(chains, d, block_size) // trace.settings.thin + 1
         slicer = self._dispatcher.slicer(trace.kernel, chains, ceil_divide(most_draws, trace.kernel.period))
+        self._journal.record_trace(trace)
         try:
             while (n := rule.length(trace)) > trace.n:
                 # One assignment for each segment, so that Ctrl-C always finds a trace that is whole.
                 for trace in self._lengthened(trace, n, slicer, began):  # noqa: B020
                     self._report(trace, n)
+            self._sharer.memory.withdraw_offers()
         except BaseException as error:
             attach_partial(error, present(trace, (UNFINISHED,)) if trace.n else None)
             raise
         finally:
-            self._journal.record_trace(trace)
-            self._close()
+            self._checkpoint.save()
         return present(trace, rule.warnings(trace))
 
     def _lengthened(self, trace: Trace, n: int, slicer: TimeSlicer, began: float) -> Iterator[Trace]:
@@ -163,24 +179,19 @@ class _Runner:
                 seconds=time.perf_counter() - began,
                 evaluations=trace.evaluations + self._target.evaluations - evaluations_before,
             )
+            trace = self._with_failed(trace)
             yield trace
+
+    def _with_failed(self, trace: Trace) -> Trace:
+        return trace.with_failed(self._target.take_failed()) if self._target.skips_failures else trace
 
     def _new_state_rng(self) -> Generator:
         return self._streams.generator(0, MAX_CHAINS)
-
-    def _note(self, done: int, activity: str) -> None:
-        self._checkpoint.save_if_due()
-        self._bar.show(done, None, lambda: activity)
 
     def _report(self, trace: Trace, n: int) -> None:
         self._journal.record_trace(trace)
         self._checkpoint.save_if_due()
         self._bar.show(trace.n, n, lambda: f"acceptance {trace.mean_acceptance():.2f}", now=trace.n == n)
-
-    def _close(self) -> None:
-        self._workers.release()
-        self._bar.close()
-        self._checkpoint.save()
 
 
 def _check_room(trace: Trace, n: int) -> None:

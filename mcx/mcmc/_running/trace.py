@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from mcx._arguments import Floats
+from mcx._runtime.calling.failed import Failed
 from mcx.mcmc._kernels.kernel import Kernel
 from mcx.mcmc._kernels.state import NamedArrays, State
 
@@ -31,6 +32,8 @@ class Trace(NamedTuple):
         Those of the kernel's `Info`, for each draw.
     evaluations : int
         Of the density, burn-in included; or 0 if it does not count them.
+    failed : Failed or None
+        The points that were skipped, burn-in included; or None if the run skips none.
     """
 
     settings: Settings
@@ -41,6 +44,7 @@ class Trace(NamedTuple):
     statistics: NamedArrays
     seconds: float
     evaluations: int = 0
+    failed: Failed | None = None
 
     @property
     def n(self) -> int:
@@ -48,3 +52,6 @@ class Trace(NamedTuple):
 
     def mean_acceptance(self) -> float:
         return float((self.accepted / (self.n * self.settings.thin)).mean())
+
+    def with_failed(self, later: Failed) -> "Trace":
+        return self._replace(failed=(self.failed or Failed()).then(later))
