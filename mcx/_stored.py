@@ -164,7 +164,7 @@ DIGESTED_CLASSES = {
     "Auto": "mcx.integration._auto.auto:Auto",
     "AutoMap": "mcx.integration._auto.auto:AutoMap",
     "AutoWithoutTree": "mcx.integration._auto.auto:AutoWithoutTree",
-    "MarginSearch": "mcx.integration._reliability.search:MarginSearch",
+    "MarginSearch": "mcx.integration._reliability.method:MarginSearch",
     "_GivenInverse": "mcx.sampling._inversion:_GivenInverse",
 }
 
@@ -214,7 +214,10 @@ TRAINING_RESULT = Order(
     "rules",
     "open_axes",
     "design_points",
+    "control",
 )
+CONTROL = Order("model", "width", "half_step")
+MARGIN_MODEL = Order("metric", "centres", "weights", "trend")
 RULES = Order(
     "sizes", "coefficients", "errors", "masses", "is_smooth", "is_unresolved", "is_noisy", "has_holes", "losses"
 )

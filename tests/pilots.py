@@ -9,6 +9,7 @@ from mcx._runtime.driving.goal import Goal
 from mcx._runtime.driving.progress import ProgressBar
 from mcx._runtime.saving.checkpoint import Checkpoint
 from mcx._runtime.saving.identity import ProblemIdentity
+from mcx._runtime.sharing.sharer import Sharer
 from mcx._runtime.sharing.workers import Workers
 from mcx.integration._domains.box import Box
 from mcx.integration._domains.inputs import Inputs
@@ -30,8 +31,9 @@ def of_normals(f, d):
 
 
 def new_context(n=10**6, seed=1):
-    no_checkpoint = Checkpoint.open(None, ProblemIdentity("a test", {}, tuple), seed)
-    return RunContext(Goal.of(n, None, None, 2), no_checkpoint, Workers(1), ProgressBar(False, "points"))
+    sharer = Sharer(None, Workers(1), remembers=False)
+    no_checkpoint = Checkpoint.open(None, ProblemIdentity("a test", {}, tuple), seed, sharer.memory)
+    return RunContext(Goal.of(n, None, None, 2), no_checkpoint, sharer, ProgressBar(False, "points"))
 
 
 def new_budget(n=10**6, share=0.12, seed=1):

@@ -14,7 +14,7 @@ from mcx.integration._domains.marks import checked_points
 from mcx.integration._methods.registry import MethodLike
 from mcx.integration._problem.integrand import Problem
 from mcx.integration._reliability.margin import Failure
-from mcx.integration._reliability.search import MarginSearch
+from mcx.integration._reliability.method import MarginSearch
 from mcx.integration._solve import Request, solve
 from mcx.stats import Estimate
 from mcx.stats._warnings import issue_warnings

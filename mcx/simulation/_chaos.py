@@ -92,6 +92,8 @@ def _candidates(terms: list[Term], sizes: Floats, table: Floats, residuals: Floa
         if len(stems) < MAX_STEMS:
             term = terms[k]
             stems |= dict.fromkeys([term, *(term[:i] + term[i + 1 :] for i in range(len(term)))])
+    # Two inputs may act only together.
+    stems |= dict.fromkeys(((j, 1),) for j in range(min(d, MAX_STEMS)))
     rows = products(list(stems), table)
     factors = table.reshape(-1, n)
     lengths = np.sqrt(np.square(rows) @ np.square(factors).T)

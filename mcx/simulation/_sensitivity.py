@@ -35,7 +35,7 @@ FOLDS = 5
 MAX_DEGREE = 14
 MAX_FACTORS = 1000  # inputs times degrees
 POOR_FIT = 0.1  # a share of the variance that is left unexplained
-ROUNDING = 1e-9
+ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -156,7 +156,8 @@ def _indices(x: Floats, table: Floats, y: Floats) -> tuple[Floats, Floats, float
 
     variance = terms[-1].mean()
     indices = terms[:-1].mean(axis=1) / variance
-    errors = (terms[:-1] - indices[:, None] * terms[-1]).std(axis=1) / (variance * math.sqrt(n))  # the delta method
+    # By the delta method. The variance is doubled, since each point also moves the other folds' fits by about as much.
+    errors = (terms[:-1] - indices[:, None] * terms[-1]).std(axis=1) * math.sqrt(2 / n) / variance
 
     # The interactions within r belong to inputs that are not known. They are shared as the polynomial's own are, and
     # two errors reach from none of them to all.

@@ -182,7 +182,7 @@ def test_the_policy_for_failures_holds_for_every_form(error, forgiven, failures,
     pointer = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(f)
     function = UserFunction(pointer if is_compiled else f, 1, scalar=True, vectorized=False)
     points = np.array([[0.5, 2.0, 1.0]])
-    if failures.name in forgiven:
+    if failures.name in {*forgiven, "SKIP"}:
         assert np.array_equal(function.unchecked(points, failures), [0.5, np.nan, 1], equal_nan=True)
         assert function.evaluations == 3
     else:

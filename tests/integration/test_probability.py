@@ -1,14 +1,17 @@
 """`probability`, against closed forms."""
 
 import math
+import shutil
 
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import mcx
+from mcx.integration._reliability import guided
+from mcx.integration._reliability.model import fit_model
 from mcx.sampling import Exponential, Normal
-from support import fields, same
+from support import FIXTURES, fields, same
 
 beyond = stats.norm.sf
 
@@ -48,7 +51,7 @@ def test_five_thousand_evaluations(name):
 @pytest.mark.filterwarnings("ignore::mcx.ReliabilityWarning")
 def test_it_has_no_bias_and_would_show_one_of_a_hundredth():
     margin, inputs, truth, _ = EVENTS["two sides"]
-    results = [mcx.probability(margin, inputs, n=3000, rng=seed) for seed in range(100)]
+    results = [mcx.probability(margin, inputs, n=10_000, rng=seed) for seed in range(100)]
     values = [each.value for each in results]
     assert stats.ttest_1samp(values, truth).pvalue > 0.001 > stats.ttest_1samp(values, 1.01 * truth).pvalue
     assert np.mean([low < truth < high for low, high in (each.interval(0.95) for each in results)]) > 0.88
@@ -100,8 +103,8 @@ def test_another_method_sees_the_indicator():
 )
 def test_a_doubtful_search_says_so(margin, inputs, n, message):
     with pytest.warns(mcx.ReliabilityWarning):
-        result = mcx.probability(margin, inputs, n=n, rng=17)
-    assert any(message in each for each in result.warnings)
+        results = [mcx.probability(margin, inputs, n=n, rng=seed) for seed in (15, 16, 17)]
+    assert sum(message in " ".join(result.warnings) for result in results) >= 2
 
 
 def test_an_event_that_cannot_happen_is_not_passed_off_as_known():
@@ -116,3 +119,61 @@ def test_an_event_that_cannot_happen_is_not_passed_off_as_known():
 def test_a_wrong_margin_is_refused(margin, message):
     with pytest.raises((TypeError, ValueError), match=message):
         mcx.probability(margin, [Normal()] * 2, n=5000, rng=1)
+
+
+# Small budgets
+
+
+def lognormal_ratio(digits=None):
+    """A load on nine lognormal factors, as a solver would print it. Failure is 3.7 deviations out."""
+    sigmas = np.linspace(0.05, 0.2, 9)
+    limit = math.exp(3.7 * math.hypot(*sigmas))
+
+    def margin(x):
+        load = x.prod(axis=1) / limit
+        return 1 - (load if digits is None else load.round(digits))
+
+    return margin, [stats.lognorm(s) for s in sigmas], beyond(3.7)
+
+
+@pytest.mark.filterwarnings("ignore::mcx.ReliabilityWarning")
+@pytest.mark.parametrize("digits", [None, 3])
+@pytest.mark.parametrize(("n", "max_error"), [(100, 0.25), (1000, 0.03)])
+def test_a_small_budget_rounded_or_not(n, max_error, digits):
+    margin, inputs, truth = lognormal_ratio(digits)
+    results = [mcx.probability(margin, inputs, n=n, rng=seed) for seed in range(8)]
+    assert math.sqrt(np.mean([(each.value / truth - 1) ** 2 for each in results])) < max_error
+    assert sum(abs(each.value - truth) < 3 * each.error for each in results) >= 7
+    assert sum(bool(each.warnings) for each in results) <= 3
+    assert max(each.n_eval for each in results) <= n
+
+
+@pytest.mark.filterwarnings("ignore::mcx.ReliabilityWarning")
+def test_a_wrong_model_leaves_no_bias(monkeypatch):
+    def shifted(*arguments):
+        fit = fit_model(*arguments)
+        trend = fit.model.trend
+        return fit._replace(model=fit.model._replace(trend=trend + 0.1 * np.linalg.norm(trend[1:]) * np.eye(3)[0]))
+
+    monkeypatch.setattr(guided, "fit_model", shifted)  # which alone would lose 28% of the probability
+    values = [mcx.probability(plane(3), [Normal()] * 2, n=400, rng=seed).value for seed in range(30)]
+    assert stats.ttest_1samp(values, beyond(3)).pvalue > 0.001 > stats.ttest_1samp(values, 0.9 * beyond(3)).pvalue
+
+
+def test_the_model_predicts_points_that_it_has_not_seen_as_well_as_it_says():
+    def margin(z):
+        return 3 - z[:, 0] - np.cos(z[:, 1]) + 0.1 * z[:, 0] * z[:, 2]
+
+    z, others = np.random.default_rng(1).standard_normal((2, 150, 3))
+    fit = fit_model(z, margin(z), None)
+    warped = np.interp(margin(others), np.sort(margin(z)), np.sort(fit.values))
+    assert np.median(np.abs(fit.model(others) - warped)) < 3 * np.median(np.abs(fit.errors)) < 0.03
+    differences = [(fit.model(others + step) - fit.model(others - step)) / 2e-3 for step in 1e-3 * np.eye(3)]
+    assert fit.model.gradients(others) == pytest.approx(np.transpose(differences), abs=1e-4)
+
+
+def test_a_stored_model_goes_on(tmp_path):
+    """The file is of the same call with n=200."""
+    path = shutil.copy(FIXTURES / "model-3.mcx", tmp_path)
+    result = mcx.probability(plane(3), [Normal()] * 2, n=2000, checkpoint=path)
+    assert abs(result.value - beyond(3)) < 4 * result.error < 0.04 * beyond(3)

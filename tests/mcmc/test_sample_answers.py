@@ -94,7 +94,7 @@ def test_a_run_stops_at_its_cap(monkeypatch):
 def test_an_improper_density_is_named(improper):
     with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
         chains = mcx.sample(improper, [0.0, 0.0], 300, rng=1)
-    assert "runaway" in [doubt.code for doubt in chains.warnings]
+    assert chains.warnings[0].code == "runaway"
 
 
 def test_a_gradient_that_is_wrong_by_a_factor_is_caught_beside_a_bound():

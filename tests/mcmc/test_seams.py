@@ -151,7 +151,7 @@ def test_a_checkpoint_resumes_burn_in_and_sampling(max_calls, tmp_path):
     else:
         assert same(so_far.draws.copy(), whole.draws[:, : so_far.draws.shape[1]].copy())
         steps_saved = 200 + 2 * so_far.draws.shape[1]
-    assert density.calls <= 3 + 400 - steps_saved
+    assert density.calls <= 5 + 400 - steps_saved  # and two time the density
 
 
 def test_infinity_carries_the_point_and_the_draws():

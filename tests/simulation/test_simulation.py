@@ -163,5 +163,6 @@ def test_an_experiment_that_seeds_itself_is_refused():
     with pytest.raises(ValueError, match="same trials"):
         mcx.simulate(lambda rng, size: np.random.default_rng(1).random(size), rng=1)
     other = np.random.default_rng(1)
-    result = mcx.simulate(lambda rng, size: other.random(size), 10**5, rng=1)
+    with pytest.warns(mcx.ReliabilityWarning, match="other than the rng"):
+        result = mcx.simulate(lambda rng, size: other.random(size), 10**5, rng=1)
     assert abs(result.value - 0.5) < 4 * result.error

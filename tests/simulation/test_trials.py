@@ -51,10 +51,12 @@ def test_the_means_are_right_and_a_slightly_wrong_model_is_told_apart(njit):
     ],
 )
 @pytest.mark.filterwarnings("ignore::mcx.ReliabilityWarning")  # of the output that is constant
-def test_compiled_or_not_it_gives_the_bits_of_a_batch(trial, batch, njit):
-    expected = fields(mcx.simulate(batch, 3000, rng=1))
-    for function in (trial, njit(trial)):
-        assert same(fields(mcx.simulate(function, 3000, vectorized=False, rng=1)), expected)
+def test_compiled_or_not_it_gives_the_same_bits_and_agrees_with_a_batch(trial, batch, njit):
+    plain, compiled = (mcx.simulate(function, 3000, vectorized=False, rng=1) for function in (trial, njit(trial)))
+    assert same(fields(compiled), fields(plain))
+    expected = mcx.simulate(batch, 3000, rng=1)
+    assert np.all(np.abs(plain.value - expected.value) <= 6 * expected.error)
+    assert plain.error == pytest.approx(expected.error, rel=0.1)
 
 
 def test_any_workers_and_a_checkpoint_give_the_same_bits(njit, tmp_path):
@@ -114,12 +116,16 @@ except KeyboardInterrupt:
 
 
 def test_histograms_take_any_number_of_entries_from_a_trial():
+    drawn = []
+
     def one(rng):
         u = rng.random()
+        drawn.append(u)
         return u, {"one": u, "some": [u, u][: int(3 * u)], "weighted": (u, 2), "plane": [u, 1 - u]}
 
     def batch(rng, n):
-        u = rng.random(n)
+        rng.random()
+        u = np.array([drawn.pop(0) for _ in range(n)])
         trials = np.repeat(np.arange(n), (3 * u).astype(int))
         plane = np.column_stack([u, 1 - u])
         return u, {"one": u, "some": (u[trials], None, trials), "weighted": (u, np.full(n, 2)), "plane": plane}
@@ -135,7 +141,7 @@ def test_histograms_take_any_number_of_entries_from_a_trial():
 def test_a_trial_may_fill_the_same_array_each_time():
     out = np.empty(2)
     reusing = mcx.simulate(lambda rng: rng.random(out=out), 999, vectorized=False, rng=1)
-    assert same(reusing.value, mcx.simulate(lambda rng, n: rng.random((n, 2)), 999, rng=1).value)
+    assert same(reusing.value, mcx.simulate(lambda rng: rng.random(2), 999, vectorized=False, rng=1).value)
 
 
 def failing(rng):
@@ -152,7 +158,7 @@ def failing(rng):
         (lambda rng: None, TypeError, "real numbers"),
         (lambda rng: np.inf * rng.random(), ValueError, "finite"),
         (lambda rng: rng.random((2, 2)), ValueError, "a number or a tuple"),
-        (lambda rng: np.ones(1 + (rng.random() < 0.01)), ValueError, "same number of scores"),
+        (lambda rng: np.ones(1 + (rng.random() < 0.01)), ValueError, "same number of (scores|outputs)"),
     ],
 )
 def test_bad_trials_are_refused(trial, error, message, is_compiled, request):

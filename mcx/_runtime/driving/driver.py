@@ -123,7 +123,10 @@ class _Measurement:
         if self._systematic_error:
             estimate = estimate._with_systematic(self._systematic_error)
             floors.append(
-                ErrorFloor(self._systematic_error * np.abs(estimate.value), "a density is normalised no better")
+                ErrorFloor(
+                    self._systematic_error * np.abs(estimate.value),
+                    "a density's or a model's integral is known no better",
+                )
             )
         return estimate, floors + self._estimator.floors(self._context.goal)
 

@@ -90,7 +90,8 @@ class Memory:
     def _taken(self, rows: Floats) -> Returned | None:
         first = zlib.crc32(rows[0].data)
         candidates = self._offered.get(first, [])
-        for k, piece in enumerate(candidates):
+        # Searches come back to a point, so a short piece of another batch may begin at the same one.
+        for k, piece in sorted(enumerate(candidates), key=lambda pair: -len(pair[1].returned.values)):
             if _digest(rows[: len(piece.returned.values)]) == piece.digest:
                 del candidates[k]
                 if not candidates:

@@ -53,9 +53,14 @@ class Request:
         return sum(stop - start for start, stop in self._gaps)
 
     def take(self, size: int, fewest: int = 1) -> slice:
-        """Return the next piece, of about this size. It leaves no remnant of under `fewest` points."""
+        """Return the next piece, of about this size.
+
+        If `fewest` is above 1, it leaves no smaller remnant, and neither of them is square, which would waste a row.
+        """
         start, end = self._gaps.popleft()
         stop = max((start + size) // self._grain, start // self._grain + 1) * self._grain
+        while fewest > 1 and len(self.points) in (stop - start, end - stop):
+            stop += 1
         if end - stop < fewest:
             return slice(start, end)
         self._gaps.appendleft((stop, end))

@@ -7,12 +7,14 @@ Kiureghian's (1995).
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx.integration._reliability.margin import Margin
+
+Surface: TypeAlias = Callable[[Floats], Floats]  # a `Margin`, or a model of one
 
 # Distances are in standard deviations. They are choices: a mixture is fitted afterwards, so little hangs on them.
 DIFFERENCE = 2e-3  # long enough for a margin in float32, or from an iterative solver
@@ -23,7 +25,7 @@ MAX_STEP = 10.0
 MAX_SCORE = 37.0  # a probability of 1e-300
 
 MAX_STEPS = 25
-BACKTRACKING = (1.0, 0.5, 0.2, 0.05, 0.01)  # shares of a step, to try in turn
+BACKTRACKING = ((1.0,), (0.5, 0.2, 0.05, 0.01))  # shares of a step, to try in turn
 MIN_CURVATURE = 0.05  # an update with less is skipped, which keeps the Hessian positive definite
 
 
@@ -48,7 +50,7 @@ def step_cost(d: int) -> int:
     return d + 2
 
 
-def descend(margin: Margin, z: Floats, value: float, known: list[SurfacePoint], max_steps: int) -> SurfacePoint | None:
+def descend(margin: Surface, z: Floats, value: float, known: list[SurfacePoint], max_steps: int) -> SurfacePoint | None:
     """Return the design point that is reached from z, where G has this value; None if it is known, or there is none."""
     inverse_hessian = np.eye(len(z))
     gradient = _gradient(margin, z, value)
@@ -84,7 +86,7 @@ def descend(margin: Margin, z: Floats, value: float, known: list[SurfacePoint], 
     return SurfacePoint(z, normal / _length(normal))
 
 
-def _gradient(margin: Margin, z: Floats, value: float) -> Floats | None:
+def _gradient(margin: Surface, z: Floats, value: float) -> Floats | None:
     """Return the gradient, unless it is 0 or not finite."""
     if not math.isfinite(value):
         return None
@@ -94,14 +96,16 @@ def _gradient(margin: Margin, z: Floats, value: float) -> Floats | None:
     return gradient if 1e-12 * abs(value) < largest < math.inf else None
 
 
-def _line_search(margin: Margin, z: Floats, value: float, step: Floats, penalty: float) -> tuple[Floats, float] | None:
+def _line_search(margin: Surface, z: Floats, value: float, step: Floats, penalty: float) -> tuple[Floats, float] | None:
     """Return the first point along the step that lowers the merit, |z|**2 / 2 + penalty |G|, with its margin."""
     merit = z @ z / 2 + penalty * abs(value)
-    for share in BACKTRACKING:
-        tried = np.clip(z + share * step, -MAX_SCORE, MAX_SCORE)
-        tried_value = float(margin(tried))
-        if tried @ tried / 2 + penalty * abs(tried_value) < merit:
-            return tried, tried_value
+    # The whole step is usually taken. If it is not, the shorter ones are tried together, so that workers can share
+    # them.
+    for shares in BACKTRACKING:
+        points = np.clip(z + np.multiply.outer(shares, step), -MAX_SCORE, MAX_SCORE)
+        for tried, tried_value in zip(points, margin(points).tolist(), strict=True):
+            if tried @ tried / 2 + penalty * abs(tried_value) < merit:
+                return tried, tried_value
     return None
 
 

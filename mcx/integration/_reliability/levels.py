@@ -40,10 +40,20 @@ class Sample(NamedTuple):
 
 
 def draw_sample(margin: Margin, mixture: GaussianMixture, size: int) -> Sample:
-    u = np.empty((mixture.uniforms, size))
-    Sobol(mixture.uniforms, size, margin.context.new_stage().generator()).fill(0, u)
-    scores = mixture.chart_points(u).T
-    return Sample(mixture, scores, margin(scores))
+    return draw_samples(margin, [(mixture, size)])[0]
+
+
+def draw_samples(margin: Margin, wanted: list[tuple[GaussianMixture, int]]) -> list[Sample]:
+    """Return so many points from each mixture, which are evaluated as one batch. A size of 0 gives no sample."""
+    drawn = []
+    for mixture, size in wanted:
+        if size:
+            u = np.empty((mixture.uniforms, size))
+            Sobol(mixture.uniforms, size, margin.context.new_stage().generator()).fill(0, u)
+            drawn.append((mixture, mixture.chart_points(u).T))
+    ends = np.cumsum([len(scores) for _, scores in drawn])
+    margins = np.split(margin(np.vstack([scores for _, scores in drawn])), ends[:-1])
+    return [Sample(mixture, scores, own) for (mixture, scores), own in zip(drawn, margins, strict=True)]
 
 
 def pool_below(level: float, samples: list[Sample]) -> Pool:
@@ -75,11 +85,11 @@ def lower_levels(
         mixture = grown(mixture and em_step(mixture, pool), pool, MAX_NEW_COMPONENTS)
         assert mixture is not None
         mixture = em_step(mixture, pool)
-        samples.append(draw_sample(margin, _at_least_unit_width(mixture), size))
+        samples.append(draw_sample(margin, at_least_unit_width(mixture), size))
     return mixture
 
 
-def _at_least_unit_width(mixture: GaussianMixture) -> GaussianMixture:
+def at_least_unit_width(mixture: GaussianMixture) -> GaussianMixture:
     """Return the mixture, widened along each mean. One that fits a level is too thin there to reach the next."""
     deviations = mixture.deviations.copy()
     is_far = np.square(mixture.means).sum(axis=1) > 1

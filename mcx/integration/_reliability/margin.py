@@ -52,6 +52,7 @@ class Margin:
     """
 
     def __init__(self, problem: Problem, context: RunContext) -> None:
+        self.problem = problem
         self.d = problem.d
         self.context = context
         self._task = partial(_margins, problem)

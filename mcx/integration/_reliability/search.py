@@ -9,11 +9,10 @@ The constants are tuning choices, whose effect `python -m bench reliability` sho
 """
 
 import math
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from mcx import _stored
 from mcx._approximation.gaussian_fit import Component, em_step, grown, mixture_of, unit_shape
 from mcx._approximation.gaussians import GaussianMixture
 from mcx._approximation.pool import Pool
@@ -21,26 +20,14 @@ from mcx._approximation.shapes import Shape, frame_along
 from mcx._arguments import Floats
 from mcx._doubts import Code, Doubt
 from mcx._runtime.blocks import power_of_two
-from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.findings import Bias
-from mcx.integration._auto.auto import Auto
-from mcx.integration._maps.base import Identity, Map
 from mcx.integration._maps.gaussians import GaussianMixtureMap
-from mcx.integration._methods.learnt import trained_setup
-from mcx.integration._methods.method import Setup
-from mcx.integration._problem.integrand import Integrand, Problem
 from mcx.integration._reliability.design_points import SurfacePoint, descend, step_cost
 from mcx.integration._reliability.levels import Sample, draw_sample, lower_levels, pool_below
 from mcx.integration._reliability.margin import Margin
 from mcx.integration._training import mixture as mixtures
 from mcx.integration._training.budget import MIN_HITS, TrainingBudget
-from mcx.integration._training.hints import marked_points
-from mcx.integration._training.result import TrainingResult
-from mcx.sampling._functions import exp, normal_quantiles
-
-MAX_DIMENSION = 1000
-MIN_POINTS = 128  # for a search, and
-MIN_POINTS_PER_DIMENSION = 8
+from mcx.sampling._functions import exp
 
 # Shares of the run.
 SEARCH_SHARE = 0.22  # for the design points
@@ -55,13 +42,13 @@ RUN_PER_DIMENSION = 256
 FIRST_OFFSET = 0.1  # from the origin, where symmetry often leaves no slope, or leads to a saddle
 REACH = 1.5  # of the wide sample's deviations, to the nearest design point: 7% of it lies beyond a plane there
 MAX_STARTS = 24
+POINTS_PER_PLANE = 8  # times d + 1, for each of several design points
 MIN_STEPS = 2  # that a start must be able to afford
 EXPLAINED = 0.85  # of the way to a design point's plane, beyond which a point would only lead there again
 TOO_DEEP = 0.7  # a share of failures around the design points; a plane gives a half
 MANY_DESIGN_POINTS = 5
 CENTRAL_MASS = 0.5  # beside their 1
 NOT_RARE = 0.3  # a probability above which no mixture would pay
-NEGLIGIBLE_SHARE = 1e-4
 
 MODES_MAY_REMAIN = Doubt(
     Code.UNSEEN_FAILURES,
@@ -74,58 +61,49 @@ LOOKS_LIKE_INDICATOR = Doubt(
 )
 
 
-class MarginSearch(Auto):
-    """The default method, for a problem whose function is a `Failure`."""
+class Regions(NamedTuple):
+    """What a search found: the mixture to measure through, if one pays; the design points; the failures; any doubts."""
 
-    def _set_up(self, integrand: Integrand, context: RunContext) -> Setup:
-        problem = integrand.problem
-        is_too_short = context.remaining < max(MIN_POINTS, MIN_POINTS_PER_DIMENSION * problem.d)
-        if problem.domain.obstacle or problem.d > MAX_DIMENSION or is_too_short:
-            return super()._set_up(integrand, context)
-        return trained_setup(problem, context, partial(_train, context))
+    mixture: GaussianMixtureMap | None
+    found: list[SurfacePoint]
+    pool: Pool
+    biases: list[Bias]
 
 
-def _train(context: RunContext, integrand: Integrand) -> TrainingResult:
-    problem = integrand.problem
-    d = problem.d
+def find_regions(margin: Margin, marks: Floats, earlier: list[Sample]) -> Regions:
+    """Search from these rows of scores too, and make use of any samples that have been taken."""
+    context = margin.context
+    d = margin.d
     budget = TrainingBudget(context, 1, SEARCH_SHARE, is_for_sobol=True)
     if context.goal.has_tolerance:
         budget.expect(max(RUN_TO_TOLERANCE, RUN_PER_DIMENSION * d))
     size = power_of_two(min(max(SAMPLE_FRACTION * budget.expected_size, 16), MAX_SAMPLE))
-    margin = Margin(problem, context)
 
-    found = _first_design_points(margin, normal_quantiles(marked_points(problem).copy()), budget)
+    found = _first_design_points(margin, marks, budget)
     nearest = min((each.beta for each in found), default=0)
-    samples = [draw_sample(margin, _widened(d, max(nearest / REACH, 1)), size)]
-    if not found and not samples[0].has_many_failures:
-        samples.insert(0, draw_sample(margin, _widened(d, mixtures.WIDTHS[1]), size))
+    samples = [*earlier, draw_sample(margin, widened(d, max(nearest / REACH, 1)), size)]
+    if not found and not samples[-1].has_many_failures:
+        samples.insert(0, draw_sample(margin, widened(d, mixtures.WIDTHS[1]), size))
     is_complete = _add_design_points(found, margin, samples, budget)
-    biases = [] if is_complete or len(found) < 2 else [Bias(math.inf, MODES_MAY_REMAIN)]
+    biases = doubt_of_modes(found, SEARCH_SHARE * budget.expected_size if is_complete else 0)
     if np.isin(samples[-1].margins, (0, 1)).all() and not samples[-1].margins.all():
         biases.append(Bias(math.inf, LOOKS_LIKE_INDICATOR))
 
     budget.raise_share(TRAINING_SHARE)
     pool = pool_below(0, samples)
-    chosen: Map = Identity(d)
+    mixture = None
     if samples[-1].failing_share < NOT_RARE or nearest > REACH:
-        mixture, pool = _fitted_mixture(problem, margin, found, samples, size, budget)
-        chosen = mixture or chosen
-    points = _described(problem, found, pool)
-    # Nothing but Sobol's points follows, and they need neither scales nor a pilot's variance.
-    return TrainingResult(
-        chosen.kind,
-        chosen.parameters(),
-        _stored.SOBOL_SCHEME,
-        budget.run_size,
-        scales=np.ones(1),
-        relative_variance=1.0,
-        pilot_estimates=[],
-        biases=biases,
-        design_points=points,
-    )
+        mixture, pool = _fitted_mixture(margin, found, samples, size, budget)
+    return Regions(mixture, found, pool, biases)
 
 
-def _widened(d: int, width: float) -> GaussianMixture:
+def doubt_of_modes(found: list[SurfacePoint], points: float) -> list[Bias]:
+    """Return a warning if there are several design points, and a search with so many points may have missed more."""
+    is_doubtful = len(found) > 1 and points < POINTS_PER_PLANE * (len(found[0].scores) + 1) * len(found)
+    return [Bias(math.inf, MODES_MAY_REMAIN)] if is_doubtful else []
+
+
+def widened(d: int, width: float) -> GaussianMixture:
     return mixture_of([Component(np.zeros(d), unit_shape(d, True, width), 1.0)], in_scores=True)
 
 
@@ -174,7 +152,6 @@ def _add_design_points(
 
 
 def _fitted_mixture(
-    problem: Problem,
     margin: Margin,
     found: list[SurfacePoint],
     samples: list[Sample],
@@ -193,7 +170,7 @@ def _fitted_mixture(
         mixture = lower_levels(margin, mixture, samples, size, budget)
     pool = pool_below(0, samples)
     if pool.size < MIN_HITS and budget.allows(mixtures.pilot_size(budget)):
-        mixtures.search_tails(problem, pool, budget)
+        mixtures.search_tails(margin.problem, pool, budget)
     if not pool.size:
         return None if mixture is None else GaussianMixtureMap.of(mixtures.with_wide_part(mixture)), pool
 
@@ -201,10 +178,10 @@ def _fitted_mixture(
     assert mixture is not None
     mixture = em_step(mixture, pool)
     budget.raise_share(min(max(TRAINING_SHARE, (budget.used + 2 * size) / budget.expected_size), RESCUE_SHARE))
-    return mixtures.refine_mixture(mixture, problem, pool, budget, min_rounds=0), pool
+    return mixtures.refine_mixture(mixture, margin.problem, pool, budget, min_rounds=0), pool
 
 
-def _first_order_shares(found: list[SurfacePoint]) -> Floats:
+def first_order_shares(found: list[SurfacePoint]) -> Floats:
     """Return each point's share of the probability, as it would be if the surface were flat there."""
     from scipy.special import log_ndtr
 
@@ -220,7 +197,7 @@ def _on_design_points(found: list[SurfacePoint]) -> GaussianMixture | None:
         return None
     components = [
         Component(each.scores, Shape(frame_along(each.scores), np.ones(len(each.scores))), share)
-        for each, share in zip(outward, _first_order_shares(outward), strict=True)
+        for each, share in zip(outward, first_order_shares(outward), strict=True)
     ]
     if len(outward) >= MANY_DESIGN_POINTS:  # the surface may well surround the origin
         d = len(outward[0].scores)
@@ -243,26 +220,3 @@ def _moved_to_mean_surface(point: SurfacePoint, found: list[SurfacePoint], sampl
     slope, intercept = np.polyfit(depths[is_own], margins, 1)
     root = max(-intercept / slope, -0.9 * point.beta) if slope < 0 and intercept < 0 else 0
     return point._replace(scores=point.scores + root * point.normal)
-
-
-def _described(problem: Problem, found: list[SurfacePoint], pool: Pool) -> list[tuple[Floats | float, float, float]]:
-    """Return the inputs, the share and the index of each design point, heaviest first.
-
-    A failure counts towards the nearest. If the margin had no slope to follow, the likeliest failure stands in.
-    """
-    if not found and pool.size:
-        likeliest = pool.points[:, np.square(pool.points).sum(axis=0).argmin()]
-        found = [SurfacePoint(likeliest, likeliest)]
-    if not found:
-        return []
-    scores = np.array([each.scores for each in found])
-    shares = _first_order_shares(found)
-    if pool.size:
-        nearest = (np.square(scores).sum(axis=1)[:, None] - 2 * scores @ pool.points).argmin(axis=0)
-        shares = np.bincount(nearest, pool.masses, len(found)).astype(float)
-    x = problem.domain.place_scores(scores.T.copy())[0].T
-    return [
-        (float(x[k, 0]) if problem.domain.scalar else x[k].copy(), float(shares[k]), found[k].beta)
-        for k in np.argsort(-shares, kind="stable")
-        if shares[k] > NEGLIGIBLE_SHARE
-    ]

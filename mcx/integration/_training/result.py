@@ -41,6 +41,8 @@ class TrainingResult(NamedTuple):
         The `OpenAxis` of each infinite axis that was surveyed, as it is stored.
     design_points
         For a margin: the fields of each `DesignPoint`.
+    control
+        For a margin that has a model: its `Control`, as that is stored.
     """
 
     map_kind: str
@@ -54,6 +56,7 @@ class TrainingResult(NamedTuple):
     rules: tuple[Any, ...] | None = None
     open_axes: dict[int, tuple[float, ...]] | None = None
     design_points: Sequence[tuple[Any, float, float]] = ()
+    control: tuple[Any, ...] | None = None
 
     @classmethod
     def of(cls, pilot: PilotRun, scheme: str, expected_size: int) -> Self:

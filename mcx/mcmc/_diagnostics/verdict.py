@@ -92,16 +92,16 @@ def judge(trace: Trace, n: int, ess: int | None, names: Sequence[str] | None) ->
     stillness = _stillness_warning(trace, quantities[:d])
     sticking = _sticking_warning(trace, n, quantities)
     fault = _divergence_warning(counts.get(DIVERGED, 0), steps, trace.kernel) or ([] if stillness else sticking)
+    rounding = log_rounding_warning("log_density", trace.state.extras.get(GIVEN, trace.state.log_density))
     warnings = [
         *fault,
         *(_failed_warning(trace) or _undefined_warning(counts.get(UNDEFINED, 0), steps)),
-        *log_rounding_warning("log_density", trace.state.extras.get(GIVEN, trace.state.log_density)),
+        *rounding,
         *([MAY_LACK_MODES] if trace.kernel.forecast.may_lack_modes else []),
         *(stillness or _shortfall_warning(trace, worst, may_advise=not fault)),
     ]
-    if warnings:  # it would be the cause of the others; but chains that never moved may have been started so far out
-        runaway = _runaway_warning(quantities[:d])
-        warnings = warnings + runaway if stillness else runaway + warnings
+    if warnings and (rounding or not stillness):  # chains that stand still at a sound density were started so far out
+        warnings = _runaway_warning(quantities[:d]) + warnings
     return Verdict(n, worst.shortfall * (STICKING_PATIENCE if sticking else 1), tuple(warnings))
 
 
