@@ -18,6 +18,8 @@ BENCHMARKS = (
     "adaptive",
     "accuracy",
     "reliability",
+    "budgets",
+    "sensitivity",
     "paths",
     "unweighting",
     "chains",

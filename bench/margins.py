@@ -41,7 +41,7 @@ def _plane(beta: float, d: int) -> Margin:
     return Margin(lambda x: beta - x.sum(axis=1) / math.sqrt(d), [NORMAL] * d, beyond(beta))
 
 
-def _parabola(beta: float, curvature: float, shift: float = 0) -> Margin:
+def parabola(beta: float, curvature: float, shift: float = 0) -> Margin:
     """The limit state of Der Kiureghian and Dakessian (1998). A positive curvature bends it towards the origin."""
 
     def distance(x: Any) -> Any:
@@ -72,9 +72,9 @@ MARGINS = {
     "plane": _plane(4.5, 8),
     "far plane": _plane(-special.ndtri(1e-20), 4),
     "long plane": _plane(4, 100),
-    "two modes": _parabola(5, 0.5, 0.1),
-    "concave": _parabola(4, 0.1),
-    "convex": _parabola(3, -2),
+    "two modes": parabola(5, 0.5, 0.1),
+    "concave": parabola(4, 0.1),
+    "convex": parabola(3, -2),
     "cantilever": _cantilever(),
     "series": Margin(lambda x: (BETAS - x).min(axis=1), [NORMAL] * 4, -math.expm1(NORMAL.logcdf(BETAS).sum())),
     "parallel": Margin(lambda x: (2 - x).max(axis=1), [NORMAL] * 3, beyond(2) ** 3),

@@ -1,11 +1,14 @@
-"""Two workers against one, and what a task costs."""
+"""How busy the workers are kept: by a slow function on many, and by a cheap one on two."""
 
 import ctypes
 import importlib
 import math
 import time
+import warnings
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -13,16 +16,16 @@ import numpy as np
 import mcx
 from bench.report import setting, table, times
 from bench.tools import Call, compile_c
-from mcx._runtime.blocks import LARGE_BLOCK
-from mcx._runtime.sharing.workers import Workers
-from mcx.stats._monitor import MonitoredTally
+from mcx.sampling import Normal
 
+# The workers, how many, the seconds for a point, and n.
+SLOW_CASES = [("threads", 16, 0.004, 2000), ("threads", 16, 0.004, 20_000), ("threads", 256, 0.004, 100_000)]
+SLOW_CASES += [("Dask", 16, 0.1, 2000)]
+DASK_PROCESSES = 4
 N_COMPILED = 10**7  # evaluations
 N_PYTHON = 6 * 10**5
 THREAD_ROUNDS = 7
 CLUSTER_ROUNDS = 2
-IDLE_TASKS = 300
-POINT_SECONDS = {"1 µs": 1e-6, "100 µs": 1e-4}  # the costs of a function for which the limit on workers is projected
 
 # `alone` evaluates `f` without mcx, to show how well the machine itself scales. A hash of i stands in for the points.
 SOURCE = """
@@ -39,7 +42,7 @@ double alone(long n) {
 """
 
 
-def _slow(x: Any) -> float:
+def _cosines(x: Any) -> float:
     return math.fsum(math.cos(k * x[0]) for k in range(40))
 
 
@@ -72,11 +75,11 @@ def _thread_seconds() -> tuple[list[float], list[float]]:
     return seconds[:2], seconds[2:]
 
 
-def _local_cluster() -> Any:
-    """Return the client of a new Dask cluster of two processes."""
+def _local_cluster(processes: int, threads: int) -> Any:
+    """Return the client of a new Dask cluster."""
     return importlib.import_module("distributed").Client(
-        n_workers=2,
-        threads_per_worker=1,
+        n_workers=processes,
+        threads_per_worker=threads,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # its status pages are served even with no dashboard
@@ -86,52 +89,78 @@ def _local_cluster() -> Any:
 def _cluster_seconds(client: Any) -> list[float]:
     """Return the times of a Python function's integral, in this process and on the cluster."""
     integrate = partial(
-        mcx.integrate, _slow, [(0, 1)] * 2, method="plain", n=N_PYTHON, vectorized=False, rng=1, progress=False
+        mcx.integrate, _cosines, [(0, 1)] * 2, method="plain", n=N_PYTHON, vectorized=False, rng=1, progress=False
     )
     integrate(n=5000, workers=client)  # so that the workers' imports are not timed
     return _seconds([integrate, partial(integrate, workers=client)], CLUSTER_ROUNDS)
 
 
-def _idle(result: MonitoredTally, job: int) -> MonitoredTally:
-    return result
+def _bump(pause: float, x: Any) -> float:
+    time.sleep(pause)
+    return math.exp(-8 * (x - 0.4) @ (x - 0.4))
 
 
-def _task_seconds(client: Any) -> float:
-    """Return the processor time that a task which does nothing costs the scheduler, the client and the merge.
-
-    All three are in this process. Each task hands back the tally of a block late in a long run.
-    """
-    block = MonitoredTally(LARGE_BLOCK, before=10**9)
-    total = MonitoredTally()
-    began = time.process_time()
-    block.add(np.random.default_rng(1).random(LARGE_BLOCK))
-    for result in Workers(client).map(partial(_idle, block), range(IDLE_TASKS)):
-        total.merge(result)
-    return (time.process_time() - began) / IDLE_TASKS
+def _margin(pause: float, x: Any) -> float:
+    time.sleep(pause)
+    return 9 - x.sum() - x[0] ** 2 / 10
 
 
-def _projection(task_seconds: float) -> str:
-    """Return a sentence on how many workers one client can keep busy: a block's time over a task's overhead."""
-    limits = [
-        f"{LARGE_BLOCK * cost / task_seconds:,.0f} workers if a point takes {label}"
-        for label, cost in POINT_SECONDS.items()
-    ]
-    return (
-        f"\nA task costs the scheduler, the client and the merge {task_seconds * 1e3:.1f} ms together. So one client "
-        f"should keep up with {', and with '.join(limits)}.\n"
-    )
+def _trial(pause: float, rng: Any) -> float:
+    time.sleep(pause)
+    return rng.exponential()
 
 
-def run() -> str:
+def _verbs(pause: float) -> dict[str, Callable[..., Any]]:
+    bump, margin = partial(_bump, pause), partial(_margin, pause)
+    return {
+        "`integrate`, 2 dimensions": partial(mcx.integrate, bump, [(0, 1)] * 2),
+        "`integrate`, 6 dimensions": partial(mcx.integrate, bump, [(0, 1)] * 6),
+        '`integrate`, `"vegas"`': partial(mcx.integrate, bump, [(0, 1)] * 6, method="vegas"),
+        "`expect`": partial(mcx.expect, margin, [Normal()] * 6),
+        "`probability`": partial(mcx.probability, margin, [Normal()] * 6),
+        "`propagate`": partial(mcx.simulation.propagate, margin, [Normal()] * 6),
+        "`simulate`": partial(mcx.simulate, partial(_trial, pause)),
+    }
+
+
+def _speed_ups(workers: Any, pause: float, n: int) -> list[float]:
+    """Return, for each verb, the time that its evaluations would take in a row, over the time that it took."""
+    (seconds_each,) = _seconds([partial(time.sleep, pause)], 9)
+    ratios = []
+    for verb, quick in zip(_verbs(pause).values(), _verbs(0).values(), strict=True):
+        quick(n=2000, vectorized=False, progress=False, workers=workers)  # so that no import is timed
+        began = time.perf_counter()
+        result = verb(n=n, vectorized=False, rng=1, progress=False, workers=workers)
+        ratios.append(getattr(result, "n_eval", n) * seconds_each / (time.perf_counter() - began))
+    return ratios
+
+
+def _slow_table() -> str:
+    columns = []
+    for kind, count, pause, n in SLOW_CASES:
+        if kind == "threads":
+            columns.append(_speed_ups(count, pause, n))
+            continue
+        with _local_cluster(DASK_PROCESSES, count // DASK_PROCESSES) as client:
+            columns.append(_speed_ups(client, pause, n))
+    header = [f"{count} {kind}, {1e3 * pause:g} ms, n = {n:,}" for kind, count, pause, n in SLOW_CASES]
+    rows = [[name, *(f"{ratio:.1f}×" for ratio in row)] for name, *row in zip(_verbs(0), *columns, strict=True)]
+    return table(["Verb", *header], [*rows, ["median", *(f"{median(column):.1f}×" for column in columns)]])
+
+
+def _cheap_table() -> str:
     compiled, bare = _thread_seconds()
-    with _local_cluster() as client:
+    with _local_cluster(2, 1) as client:
         python = _cluster_seconds(client)
-        task_seconds = _task_seconds(client)
     cases = {
         "compiled, 8 cosines; threads": compiled,
         "the same in a bare C loop, without mcx": bare,
         "Python, a point at a time; Dask": python,
     }
     rows = [[name, f"{one:.1f}", f"{two:.1f}", times(one / two)] for name, (one, two) in cases.items()]
-    header = ["Function; workers", "Alone, s", "On two, s", "Ratio"]
-    return table(header, rows) + _projection(task_seconds) + setting("distributed")
+    return table(["Cheap function; workers", "Alone, s", "On two, s", "Ratio"], rows)
+
+
+def run() -> str:
+    with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
+        return f"{_slow_table()}\n{_cheap_table()}{setting('distributed')}"

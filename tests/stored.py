@@ -35,6 +35,15 @@ def sampled(method):
         )
 
 
+def negative_root(x):
+    return -np.sqrt(x)
+
+
+def skipping(verb, *arguments):
+    with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
+        return verb(negative_root, *arguments, on_error="skip", rng=1)
+
+
 def learnt(method):
     return mcx.integrate(np.exp, (0, 9), method=method, n=2**13, rng=1).learnt
 
@@ -99,6 +108,9 @@ def objects():
         "channels learnt": mcx.integrate(first_energy, RESONANT, n=2**13, rng=1).learnt,
         "rotation learnt": rotated(),
         "Events of phase space": mcx.integration.Events(first_energy, RESONANT, n=2**13),
+        "Propagation with failures": skipping(mcx.simulation.propagate, mcx.sampling.Uniform(-0.1, 1), 99),
+        "Chains with failures": skipping(mcx.sample, 0.5, 24),
+        "Sensitivity": mcx.simulation.propagate(np.exp, mcx.sampling.Uniform(0, 1), 64, rng=1).sensitivity(),
         "Discrepancy": mcx.qmc.star_discrepancy([0.1, 0.4]),
         "Report": mcx.quality.battery(mcx.PCG64(1), 10**4),
         "Report on dice": mcx.quality.battery(mcx.default_rng(1).integers(1, 7, 10**4)),

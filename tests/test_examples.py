@@ -92,3 +92,13 @@ def test_cython_walk(tmp_path):
 
 def test_the_flux_by_depth(run):
     assert near(2 * run("shielding")["flux"], rod_collisions(np.arange(0, 21, 2), length=20))
+
+
+def test_external_program(run):
+    pytest.importorskip("distributed")
+    with pytest.warns(UserWarning, match="failed at .* CalledProcessError"):
+        found = run("external_program")
+    result = found["result"]
+    assert result.samples == pytest.approx(np.divide(*result.inputs.T) / 48, abs=1e-6)
+    assert np.divide(*result.failed_inputs.T).min() > 0.62
+    assert found["indices"].first.value == pytest.approx([0.8, 0.2], abs=0.01)

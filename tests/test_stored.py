@@ -179,3 +179,12 @@ def test_chains_of_version_2_go_on():
     for longer in (walked.extend(3000, bowl), sampled.extend(3000, bowl, gradient=stored.bowl_gradient)):
         assert longer.converged
     assert sampled.warnings[0].code == "not-converged"
+
+
+def test_results_keep_their_failures():
+    propagation, chains = OLD["Propagation with failures"], OLD["Chains with failures"]
+    assert propagation.samples == pytest.approx(-np.sqrt(propagation.inputs))
+    with pytest.warns(mcx.ReliabilityWarning):
+        longer = chains.extend(24, stored.negative_root)
+    for result in (propagation, chains, longer):
+        assert result.failed == len(result.failed_inputs) > 0 > result.failed_inputs.max()

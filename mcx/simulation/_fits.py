@@ -78,7 +78,9 @@ class Toys:
 
     def _one(self, rng: generator.Generator) -> Returned:
         check_cancelled()
-        row = np.append(np.full(2 * math.prod(self.shape), np.nan), 0)
+        size = math.prod(self.shape)
+        row = np.full(2 * size + 1, np.nan)
+        row[-1] = 0
         with self.watch.watching(rng):
             data = self.generate(rng)
             try:
@@ -88,7 +90,7 @@ class Toys:
                 return Returned(row[None], (), quoted(error))
         has_failed = result is None or (isinstance(result, float) and np.isnan(result))
         if not has_failed:
-            row[:-1] = np.append(*_values_and_errors(result, self.shape))
+            row[:size], row[size:-1] = map(np.ravel, _values_and_errors(result, self.shape))
         return Returned(row[None])
 
     def first_rows(self, n: int) -> Floats:

@@ -5,6 +5,7 @@ that each have their own. These are of one trial at first, and grow with the run
 them. Results for a seed depend on their sizes.
 """
 
+import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -24,7 +25,7 @@ from mcx.stats._batch import Batch
 from mcx.stats._binning import Quantities, split_quantities
 
 UNEVEN_SCORES = "experiment must return the same number of scores from every trial"
-GROUP_FRACTION = 64  # a group has one trial for about so many before it; but at most a batch
+GROUP_FRACTION = 32  # a group has one trial for about so many before it; but at most a batch
 EXACT_INTEGERS = 2**53  # in float64
 
 
@@ -42,23 +43,35 @@ class OneAtATime(Experiment):
         self._slicer = TimeSlicer()
         self.caller = Caller(self, "experiment", keeps_all=not self._is_numbas)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_loop"}
+
+    @functools.cached_property
+    def _loop(self) -> Callable[..., Any] | None:
+        """The compiled loop over the trials, if there can be one."""
+        if not self._is_numbas:
+            return None
+        from mcx._numba.trials import loop_over
+
+        return loop_over(self.function, _streams_of(0).generator(0), self.args)
+
     def batches(self, streams: StageStreams, block: Block) -> Iterator[Batch]:
-        key = streams.generator().integers(EXACT_INTEGERS, size=2).tolist()
+        key = int(streams.generator().integers(EXACT_INTEGERS))
         numbers = range(block.start, block.start + block.size)
         for start in range(0, block.size, MAX_BATCH):
             yield self._batch(key, numbers[start : start + MAX_BATCH])
 
     def fixed_batch(self, seed: int, n: int) -> Batch:
-        return self._batch([seed, 0], range(n))
+        return self._batch(seed, range(n))
 
-    def _batch(self, key: Sequence[int], numbers: range) -> Batch:
+    def _batch(self, key: int, numbers: range) -> Batch:
         returned = self.caller(_numbered(key, numbers), grain=group_size(numbers[-1]))
         return self.checked(returned.values, returned.quantities, len(numbers))
 
     def parts(self, points: Floats, failures: Failures) -> Iterator[Returned]:
         """Yield each group. One that is asked for only from its middle must still be run from its start."""
-        start, high, low = map(int, points[:, 0])
-        streams = Streams(high * EXACT_INTEGERS + low)
+        start, key = map(int, points[:, 0])
+        streams = _streams_of(key)
         end = start + points.shape[1]
         while start < end:
             size = group_size(start)
@@ -73,13 +86,10 @@ class OneAtATime(Experiment):
             start = stop
 
     def run(self, rng: Generator, n: int) -> tuple[Any, Sequence[Quantities]]:
-        if self._is_numbas:
-            from mcx._numba.trials import loop_over
-
-            if loop := loop_over(self.function, rng, self.args):
-                # Compiled code does not see Ctrl-C, so it must come back often.
-                slices = [loop(rng, stop - start, *self.args) for start, stop in self._slicer.slices(0, n)]
-                return _joined(slices), [Quantities({}, 0, n, n)]
+        if loop := self._loop:
+            # Compiled code does not see Ctrl-C, so it must come back often.
+            slices = [loop(rng, stop - start, *self.args) for start, stop in self._slicer.slices(0, n)]
+            return _joined(slices), ()
         scores = []
         quantities = []
         for i in range(n):
@@ -98,10 +108,12 @@ def group_size(done: int) -> int:
     return min(power_of_two(done // GROUP_FRACTION), MAX_BATCH)
 
 
-def _numbered(key: Sequence[int], numbers: range) -> Floats:
-    points = np.empty((1 + len(key), len(numbers)))
-    points[0] = np.arange(numbers.start, numbers.stop)
-    points[1:] = np.reshape(key, (-1, 1))
+_streams_of = functools.lru_cache(maxsize=4)(Streams)
+
+
+def _numbered(key: int, numbers: range) -> Floats:
+    points = np.full((2, len(numbers)), float(key))
+    points[0] = np.arange(numbers.start, numbers.stop, dtype=np.float64)
     return points
 
 
@@ -118,6 +130,8 @@ def _checked_score(score: Any) -> Any:
 
 
 def _joined(slices: list[Any]) -> Any:
+    if len(slices) == 1:
+        return slices[0]
     if len({each.shape[1:] for each in slices}) > 1:
         raise ValueError(UNEVEN_SCORES)
     return np.concatenate(slices)

@@ -114,6 +114,11 @@ def test_a_function_that_cannot_be_proved_still_runs(f, truth, pool):
     assert abs(result.value - truth) < 6 * result.error
 
 
+def test_a_model_that_only_the_workers_can_run_is_not_skipped(pool):
+    result = propagate(from_table, Normal(), 99, vectorized=False, on_error="skip", workers=pool)
+    assert np.array_equal(result.samples, 2 * result.inputs)
+
+
 def test_another_version_is_refused(pool, monkeypatch):
     monkeypatch.setattr(mcx, "__version__", "9.9")
     with pytest.raises(ValueError, match=r"has mcx 9\.9, but a worker has mcx"):

@@ -28,6 +28,7 @@ SLOW = 2.5e-4
 MAX_CALL_COST = 16  # in points. A function of batches whose every call costs more gains too little from smaller ones
 FORGETTING = 0.99  # the weight that each call leaves to those before it
 LEAST_TRIP = 5e-5  # seconds: what handing a piece to a thread takes
+CROWD = 64  # threads, beyond which their wait for the GIL makes that longer in proportion
 TRIP_SHARE = 0.5  # of this process's time, at most, that the trips of pieces may take
 
 
@@ -44,6 +45,10 @@ class Pace:
         slope = max((more[1] - few[1]) / (more[0] - few[0]), 0)
         self._per_call = max(few[1] - slope * few[0], 0)
         self.record(*more)
+
+    def assume_slow(self) -> None:
+        """Until calls tell otherwise, take a function of one point to be slow. One of batches is better left whole."""
+        self._totals = (0.0, 0.0) if self._is_batched else (1.0, 2 * SLOW)
 
     def record(self, points: int, seconds: float) -> None:
         self._per_call = min(self._per_call, seconds)
@@ -73,7 +78,7 @@ class Pace:
 
 def piece_seconds(workers: int, least_trip: float) -> float:
     """Return how long a piece of points should take: as short as this process can keep up with."""
-    trip = max(least_trip, LEAST_TRIP) if least_trip < math.inf else LEAST_TRIP
+    trip = max(least_trip if least_trip < math.inf else 0, LEAST_TRIP * max(workers / CROWD, 1))
     return min(workers * trip / TRIP_SHARE, MAX_BUNDLE_SECONDS)
 
 

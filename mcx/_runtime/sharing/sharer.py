@@ -185,12 +185,18 @@ class Sharer:
         is_kept = self._remembers and (self.is_slow or self._caller.keeps_all)
         on_part = partial(self._note_part, self._role.job, is_kept)
         recalled = self.memory.recall(points, partial(self._is_sound, failures))
+        is_sent = self._is_worth_sending(points.shape[1], may_cut)
+        if not (is_sent or is_kept or recalled):
+            began = time.perf_counter()
+            returned = joined(list(self._caller.form.parts(points, failures)))
+            self._note_work_here(points.shape[1], time.perf_counter() - began)
+            return returned
         for start, part in recalled.items():
             on_part(points[:, start : start + len(part.values)], part)
         request = Request(points, failures, grain, recalled, on_part)
-        if request.waiting and self._is_worth_sending(request.waiting, may_cut):
+        if request.waiting and is_sent:
             return self._from_workers(request)
-        self._evaluate_here(request, in_slices=may_cut and is_kept)
+        self._evaluate_here(request, in_slices=may_cut)
         return request.whole()
 
     def _note_part(self, job: int | None, is_kept: bool, points: Floats, part: Returned) -> None:
@@ -216,17 +222,20 @@ class Sharer:
 
     def _evaluate_here(self, request: Request, in_slices: bool) -> None:
         assert self._caller is not None
-        is_owner = threading.get_ident() == self._owner
         while waiting := request.waiting:
             check_cancelled()
             size = max(self._pace.points_in(PAUSE_SECONDS), self._pace.fewest) if in_slices else waiting
             piece = request.take(size, self._pace.fewest)
-            seconds = request.evaluate(self._caller.form, piece)
+            self._note_work_here(piece.stop - piece.start, request.evaluate(self._caller.form, piece))
+
+    def _note_work_here(self, points: int, seconds: float) -> None:
+        if threading.get_ident() != self._owner:
             # Threads that take turns at the GIL each see a function as slower than it is.
-            self._pace.record(piece.stop - piece.start, seconds if is_owner else seconds / self.workers.count)
-            if is_owner:
-                self.workers.round_trip.record_work_here(seconds)
-                self.on_pause()
+            self._pace.record(points, seconds / self.workers.count)
+            return
+        self._pace.record(points, seconds)
+        self.workers.round_trip.record_work_here(seconds)
+        self.on_pause()
 
     def _from_workers(self, request: Request) -> Returned:
         assert self._queue is not None
@@ -278,12 +287,15 @@ class Sharer:
         except Exception:
             if self.workers.are_own_threads:
                 raise
-            self._works_here = False  # it may need what an initializer sets up. If not, the workers raise the same
+            looked.clear()
+        if not self.workers.are_own_threads and all(_is_blank(part) for _, part in looked):
+            # It may need what only the workers have. If it does not, they will fail in the same way.
+            self._works_here = False
+            self._pace.assume_slow()
             return
-        finally:
-            if self.is_slow or (caller.keeps_all and not caller.is_batched):
-                for own_points, part in looked:
-                    self.memory.offer(own_points, part)
+        if self.is_slow or (caller.keeps_all and not caller.is_batched):
+            for own_points, part in looked:
+                self.memory.offer(own_points, part)
         if is_remote:
             with suppress(Exception):  # at a later point, which the run will come to
                 self.workers.require(self._proof(points, failures, looked))
@@ -295,6 +307,10 @@ class Sharer:
         expected = joined([part for _, part in looked]).values[:FEW]
         sample = _Sample.of(self._caller.form, np.hstack([own for own, _ in looked])[:, :FEW], failures)
         return Proof.known(self._caller.name, sample, len(expected), expected)
+
+
+def _is_blank(part: Returned) -> bool:
+    return bool(part.first_exception) and bool(np.isnan(part.values).all())
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,7 @@ class Controlled(Wrapper):
         relative_error = math.hypot(by_chance, by_rounding)
 
         needs = (weights * exp(-np.square(t) / 2), weights * predictions, np.ones(len(t)))
-        chances = sum(share * need / (need.sum() or 1) for share, need in zip(SHARES, needs, strict=True))
+        chances = np.sum([share * need / (need.sum() or 1) for share, need in zip(SHARES, needs, strict=True)], axis=0)
         order = np.argsort(t, kind="stable")
         chances = chances[order] / chances.sum()
         weights = weights[order] / (len(t) * chances)
