@@ -17,6 +17,8 @@ BENCHMARKS = (
     "integration",
     "adaptive",
     "accuracy",
+    "families",
+    "ablation",
     "reliability",
     "budgets",
     "sensitivity",

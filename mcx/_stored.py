@@ -109,6 +109,7 @@ PICKLED_ATTRIBUTES = {
         "_source": "_scheme",
         "_axes": "_open_axes",
         "_tuning": "_tuning",
+        "_reason": "_reason",
     },
     "Propagation": {"_recipe": "_recipe", "_drawn": "_drawn"},
     "Rejection": {"_hints": "_hints", "_given": "_given", "_envelope": "_envelope"},
@@ -149,6 +150,7 @@ STRATA_SCHEME = "strata"
 BOXES_SCHEME = "boxes"
 GRID_SCHEME = "grid"
 CUBATURE_SCHEME = "cubature"
+SPARSE_SCHEME = "sparse"
 
 OPEN_AXIS = Order("centre", "scale", "growth", "start")
 
@@ -164,6 +166,8 @@ DIGESTED_CLASSES = {
     "Auto": "mcx.integration._auto.auto:Auto",
     "AutoMap": "mcx.integration._auto.auto:AutoMap",
     "AutoWithoutTree": "mcx.integration._auto.auto:AutoWithoutTree",
+    "Cubature": "mcx.integration._auto.auto:Cubature",
+    "Rotation": "mcx.integration._methods.rotation:Rotation",
     "MarginSearch": "mcx.integration._reliability.method:MarginSearch",
     "_GivenInverse": "mcx.sampling._inversion:_GivenInverse",
 }
@@ -215,8 +219,11 @@ TRAINING_RESULT = Order(
     "open_axes",
     "design_points",
     "control",
+    "reason",
 )
 CONTROL = Order("model", "width", "half_step")
+POLYNOMIAL = Order("d", "keys", "coefficients")
+SMOOTH_RULE = Order("polynomial", "errors")
 MARGIN_MODEL = Order("metric", "centres", "weights", "trend")
 RULES = Order(
     "sizes", "coefficients", "errors", "masses", "is_smooth", "is_unresolved", "is_noisy", "has_holes", "losses"

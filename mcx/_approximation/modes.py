@@ -8,7 +8,7 @@ import numpy as np
 from mcx._approximation.bounds import Box
 from mcx._approximation.climb import USUAL_ITERATIONS, Gaussian, climb, iteration_cost, typical_scores
 from mcx._approximation.curvature import evaluations_for_curvature
-from mcx._approximation.starts import scattered, unexplained
+from mcx._approximation.starts import beyond_valleys, far_apart, scattered, unexplained
 from mcx._approximation.surface import Surface
 from mcx._arguments import Floats
 from mcx.generator import Generator
@@ -106,6 +106,17 @@ def modes_among(
     return search.modes(may_lack_some)
 
 
+def with_modes_beyond(surface: Surface, modes: Modes, suspects: Floats, max_evaluations: int) -> Modes | None:
+    """Return the modes with any others on whose slopes these points lie; or None, if none of those has mass."""
+    starts = beyond_valleys(surface, suspects, modes.gaussians)
+    if not len(starts):
+        return None
+    search = Search(surface, keeps_unfinished=True)
+    search.take_up(modes.gaussians)
+    count = affordable_starts(surface, starts.shape[1], MAX_WAVE, max_evaluations)
+    return search.modes(modes.may_lack_some) if search.climb_from(far_apart(starts, count), max_evaluations) else None
+
+
 def affordable_starts(surface: Surface, d: int, max_starts: int, max_evaluations: int) -> int:
     return min(max_starts, max(max_evaluations // (USUAL_ITERATIONS * iteration_cost(surface, d, is_mixed=False)), 1))
 
@@ -122,6 +133,11 @@ class Search:
         self._keeps_unfinished = keeps_unfinished
         self._visits: list[int] = []  # of each summit
         self._waypoints: list[Gaussian] = []
+
+    def take_up(self, summits: list[Gaussian]) -> None:
+        """Begin with what another search found."""
+        for each in summits:
+            self._arrive_at(each, 2)
 
     def climb_from(self, starts: Floats, max_evaluations: int) -> bool:
         """Take a wave, and return whether it found a new summit that has mass."""

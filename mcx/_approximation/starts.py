@@ -7,8 +7,9 @@ import numpy as np
 from mcx._approximation.bounds import Box
 from mcx._approximation.climb import Gaussian
 from mcx._approximation.surface import Surface
-from mcx._arguments import Floats
+from mcx._arguments import Flags, Floats
 from mcx.generator import Generator
+from mcx.sampling._functions import exp
 
 # These are choices. `python -m bench posteriors` shows what they cost, and how often a mode is missed.
 SPREADS = (0.3, 5.0)  # of starts about x0, times each coordinate's size
@@ -16,6 +17,9 @@ SPREADS = (0.3, 5.0)  # of starts about x0, times each coordinate's size
 MIDDLE = 0.25  # the least share of each interval that a point is drawn from
 SCREENED = 1024  # points at which the density is looked at; that many again for each interval, up to the limit
 MAX_SCREENED = 4096
+ON_THE_WAY = np.array([0, 0.2, 0.45, 0.7])  # from a point to a summit, where the density is looked at
+MIN_DIP = 0.5  # in the log density there
+MAX_LOGIT = 700.0
 MIN_DROP = 10.0  # in the log density, beyond d; a point that is predicted to be higher than that is within a known mode
 
 
@@ -52,18 +56,24 @@ def unexplained(
     heights = surface.heights(u)
     drops = heights[: len(known)].max() - heights
 
-    # On an interval, a mode keeps its shape further in x than in u, which stretches the ends.
-    shares = 1 / (1 + np.exp(-u))
-    places = np.where(box.is_interval, shares, u)
-    slopes = np.where(box.is_interval, shares * (1 - shares), 1)
-    predicted = np.full(len(points), np.inf)
-    for k, gaussian in enumerate(known):
-        scores = ((places[len(known) :] - places[k]) / slopes[k]) @ np.linalg.inv(gaussian.frame).T
-        predicted = np.fmin(predicted, drops[k] + 0.5 * np.square(scores).sum(axis=1))
-
+    predicted = predicted_drops(points, known, drops[: len(known)], box.is_interval)
     drops = np.where(predicted > len(centre) + MIN_DROP, drops[len(known) :], np.inf)
     chosen = np.union1d(np.argsort(drops / predicted)[: count - count // 2], np.argsort(drops)[: count // 2])
     return points[chosen[drops[chosen] < np.inf]]
+
+
+def predicted_drops(points: Floats, known: Sequence[Gaussian], own_drops: Floats, is_interval: Flags | bool) -> Floats:
+    """Return how far below the highest summit the known Gaussians put each point. `own_drops` are theirs."""
+    # On an interval, a mode keeps its shape further in x than in u, which stretches the ends.
+    u = np.vstack([*(each.centre for each in known), points])
+    shares = 1 / (1 + exp(np.minimum(-u, MAX_LOGIT, order="C")))
+    places = np.where(is_interval, shares, u)
+    slopes = np.where(is_interval, shares * (1 - shares), 1)
+    predicted = np.full(len(points), np.inf)
+    for k, gaussian in enumerate(known):
+        scores = ((places[len(known) :] - places[k]) / slopes[k]) @ np.linalg.inv(gaussian.frame).T
+        predicted = np.fmin(predicted, own_drops[k] + 0.5 * np.square(scores).sum(axis=1))
+    return predicted
 
 
 def far_apart(points: Floats, count: int) -> Floats:
@@ -78,3 +88,17 @@ def far_apart(points: Floats, count: int) -> Floats:
     squared_distances[np.tri(len(points), dtype=bool).T] = np.inf
     to_nearest_better = squared_distances.min(axis=1, initial=np.inf)
     return points[np.argsort(-to_nearest_better, kind="stable")[:count]]
+
+
+def beyond_valleys(surface: Surface, points: Floats, known: Sequence[Gaussian]) -> Floats:
+    """Return those of the points from which the way to the likeliest known summit does not rise throughout.
+
+    Such a point is on another peak, however low it is. This is the hill-valley test (Ursem 1999), which assumes nothing
+    about a peak's shape.
+    """
+    centres = np.array([each.centre for each in known])
+    squared_scores = [np.square((points - each.centre) @ np.linalg.inv(each.frame).T).sum(axis=1) for each in known]
+    targets = centres[np.argmin(squared_scores, axis=0)]
+    heights = surface.log_density(points + ON_THE_WAY[:, None, None] * (targets - points))
+    with np.errstate(invalid="ignore"):
+        return points[(heights < np.maximum.accumulate(heights) - MIN_DIP).any(axis=0)]

@@ -42,7 +42,8 @@ class Estimate(Record):
     converged : bool
         False if a tolerance was asked for and not reached.
     stop_reason : str
-        ``"tolerance"``; ``"budget"``, if all the evaluations were used; ``"unreachable"``, if the run gave up; or
+        ``"tolerance"``; ``"budget"``, if all the evaluations that could help were used; ``"rounding"``, if there was
+        neither `n` nor a tolerance, and the error came down to that; ``"unreachable"``, if the run gave up; or
         ``"interrupted"``, in the ``partial`` of an exception.
     warnings : tuple of str
         The message of each `ReliabilityWarning` about this result. Each has a stable ``code``, such as ``"all-zero"``.
@@ -188,6 +189,8 @@ class Estimate(Record):
             ("method", self.method),
             ("stopped by", self.stop_reason + ("" if self.converged else " (not converged)")),
         ]
+        if reason := getattr(self.learnt, "_reason", ""):
+            rows.insert(-1, ("chosen since", reason))
         if self.passes > 1:
             rows.append(("passes", f"{self.passes}, with chi2 = {self.chi2:.1f} and p = {self.p_value:.2g}"))
         for x, share, beta in self.design_points:

@@ -88,7 +88,7 @@ def test_independent_samples_continue_as_if_there_had_been_no_end(first, second,
 
 def test_an_exception_in_training_carries_the_last_trial():
     with pytest.raises(Stop) as caught:
-        mcx.integrate(Counted(peak, 10_000), (0, 1), rng=1)
+        mcx.integrate(Counted(peak, 10_000), (0, 1), n=10**6, rng=1)
     assert caught.value.partial.value == pytest.approx(94.597, rel=0.01)
     assert caught.value.partial.stop_reason == "interrupted"
 

@@ -24,6 +24,14 @@ PAUSE = 1.5 * pacing.SLOW
 PATIENCE = 30  # seconds, after which a test that would hang fails
 
 
+@pytest.fixture(autouse=True)
+def untimed(request, monkeypatch):
+    """Every function counts as slow, with no cost for a call, so that no test rests on the clock."""
+    if "pace" not in request.node.name:
+        monkeypatch.setattr(pacing.Pace, "is_slow", True)
+        monkeypatch.setattr(pacing.Pace, "start_with_batches", lambda pace, few, more: pace.start(*more))
+
+
 def bump(x):
     return np.exp(-8 * ((x - 0.4) ** 2).sum(axis=-1))
 
@@ -119,7 +127,7 @@ def test_all_threads_are_used_and_no_bit_changes(name, vectorized):
     slowly = Slowly(vectorized, pause=4 * PAUSE)
     assert same(VERBS[name](slowly, vectorized=vectorized, rng=1, workers=6), expected)
     assert (2 if vectorized else 6) <= slowly.most_busy <= 6  # a few chains make few pieces of several rows
-    assert points <= slowly.finished <= points + (60 if vectorized else 0)
+    assert points <= slowly.finished <= points + (60 if vectorized else 15)  # the first look may repeat a small batch
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("mcx")]
 
 
@@ -170,14 +178,29 @@ def test_the_first_point_to_fail_is_the_one_named():
     assert notes[0] == notes[1] == f"f raised this at x = {caught.value}"
 
 
-def test_a_function_whose_calls_cost_the_same_for_any_rows_is_not_cut():
+def test_the_pace_of_calls_that_cost_the_same_for_any_rows():
     pace = pacing.Pace(is_batched=True)
-    pace.start((2, 0.0101), (6, 0.0103))
+    pace.start_with_batches((2, 0.0101), (6, 0.0103))
     pace.record(512, 0.0356)
     assert not pace.is_slow
-    pace.start((2, 0.03), (6, 0.07))
+    pace.start_with_batches((2, 0.03), (6, 0.07))
     pace.record(10**4, 100.0)
     assert (pace.is_slow, pace.fewest) == (True, 2)
+
+
+def test_the_pace_of_a_cheap_function_outlasts_a_pause_but_not_a_change():
+    pace = pacing.Pace(is_batched=False)
+    pace.start(15, 1e-4)
+    pace.record(2, 0.03)
+    assert not pace.is_slow
+    pace.record(256, 1.0)
+    assert pace.is_slow
+
+
+def test_the_pace_is_found_from_the_first_points():
+    slowly = Slowly(vectorized=False, pause=0.005)
+    mcx.integrate(slowly(np.cos), (0, 1), method="plain", n=200, vectorized=False, workers=8)  # one job
+    assert (slowly.most_busy > 1, slowly.finished) == (True, 200)
 
 
 def test_events_take_workers(monkeypatch):

@@ -10,7 +10,7 @@ from mcx import _stored
 from mcx._approximation.pool import Pool
 from mcx.integration._auto.candidates import candidates
 from mcx.integration._auto.ranking import best_pilot
-from mcx.integration._maps.base import Map, MappedIntegrand
+from mcx.integration._maps.base import Map, MappedIntegrand, unmapped
 from mcx.integration._maps.separable import SeparableMap
 from mcx.integration._methods.adaptive import AdaptiveMethod
 from mcx.sampling import Ball, Normal
@@ -33,7 +33,7 @@ def twins(x):
 )
 def test_candidates(problem, kinds):
     budget = new_budget()
-    pilots = candidates(problem, budget).pilots
+    pilots = candidates(budget.first_pilot(unmapped(problem)), budget).pilots
     assert {each.map.kind for each in pilots} == kinds
     assert len({each.size for each in pilots}) == 1
     assert budget.used < 0.33 * 10**6
@@ -88,7 +88,8 @@ def test_a_map_answers_for_a_region_that_only_an_earlier_pilot_saw():
         ([(0, 1)], 200, 1, "qmc"),
         ([(0, 1)], 600, 1, "cubature"),
         ([(0, 1)] * 3, 2000, 1, "cubature"),
-        ([(0, 1)] * 4, 10**4, 1, "qmc"),
+        ([(0, 1)] * 4, 4000, 1, "qmc"),
+        ([(0, 1)] * 4, 10**4, 1, "cubature"),
         ([(0, 1)] * 2, 10**4, 17, "qmc"),
         (Ball(2), 10**4, 1, "qmc"),
         ([Normal()] * 2, 2000, 1, "cubature"),
@@ -132,3 +133,44 @@ def test_a_new_map_needs_only_its_line_in_the_table(monkeypatch, tmp_path):
     assert result.value == pytest.approx(4, rel=1e-12)
     assert run(Power(), checkpoint=tmp_path / "run").value == result.value
     assert run(result.learnt).value == pytest.approx(4, rel=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::mcx.ReliabilityWarning")
+@pytest.mark.parametrize(
+    ("f", "domain", "label", "reason"),
+    [
+        (lambda x: np.exp(x[:, 0]), [(0, 1)] * 2, "cubature", "few dimensions"),
+        (lambda x: np.exp(x.sum(axis=1)), [(0, 1)] * 5, "cubature", "proved smooth"),
+        (lambda x: np.exp(-9 * np.abs(x - 0.3).sum(axis=1)), [(0, 1)] * 5, "vegas + qmc", "least error"),
+        (twins, [(0, 1)] * 5, "peaks", "least error"),
+        (lambda x: x.sum(axis=1) > 9, [Normal()] * 4, "tails", "only map"),
+        (lambda x: np.maximum(x.sum(axis=1), 0), [Normal()] * 12, "rotation + qmc", "least error"),
+    ],
+)
+def test_the_choice_is_explained_and_can_be_asked_for(f, domain, label, reason):
+    verb = mcx.expect if isinstance(domain[0], Normal) else mcx.integrate
+    chosen = verb(f, domain, n=50_000, rng=1)
+    assert chosen.method == label
+    assert reason in chosen.summary()
+    again = verb(f, domain, method=chosen.method, n=50_000, rng=2)
+    assert again.method == label
+    assert abs(again.value - chosen.value) < 5 * np.hypot(again.error, chosen.error)
+
+
+def test_cubature_is_refused_where_it_cannot_serve():
+    with pytest.raises(ValueError, match="up to 10 dimensions"):
+        mcx.integrate(lambda x: x[:, 0], [(0, 1)] * 11, method="cubature")
+
+
+def test_with_no_goal_a_run_stops_at_rounding():
+    result = mcx.integrate(lambda x: np.exp(-x * x), (0, 1), rng=1)
+    assert (result.stop_reason, result.converged) == ("rounding", True)
+    assert result.n_eval < 10_000
+    assert result.value == pytest.approx(0.746824132812427025, rel=1e-14)
+    assert mcx.integrate(lambda x: np.exp(-x * x), (0, 1), n=50_000, rng=1).n_eval == 50_000
+
+
+def test_training_scales_with_the_tolerance():
+    result = mcx.integrate(lambda x: -(x * x).sum(axis=1) / 2, [(-np.inf, np.inf)] * 6, log=True, rtol=0.1, rng=1)
+    assert abs(result.value - 3 * np.log(2 * np.pi)) < 4 * result.error
+    assert result.n_eval < 40_000

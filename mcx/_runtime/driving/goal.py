@@ -44,6 +44,11 @@ class Goal:
     def has_tolerance(self) -> bool:
         return bool(np.any(self.rtol) or np.any(self.atol))
 
+    @property
+    def is_default(self) -> bool:
+        """Whether the user gave neither n nor a tolerance. The run may then end once its error is down to rounding."""
+        return self.is_open and not self.has_tolerance
+
     def for_logarithm(self) -> Self:
         """Return the goal for an integral whose logarithm is wanted. The error of that is the relative error."""
         return replace(self, rtol=np.maximum(self.rtol, self.atol), atol=0.0)

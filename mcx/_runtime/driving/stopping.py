@@ -11,7 +11,7 @@ from mcx._runtime.driving.goal import Goal
 from mcx.stats import Estimate
 from mcx.stats._record import Stage
 
-StopReason: TypeAlias = Literal["tolerance", "budget", "unreachable"]
+StopReason: TypeAlias = Literal["tolerance", "budget", "rounding", "unreachable"]
 
 # A run that stops at the first small error favours errors that are too small by chance. These limits, in evaluations,
 # hold that back; the tolerance columns of `python -m bench coverage` show their effect.
@@ -27,6 +27,7 @@ MONTE_CARLO_RATE = 0.5  # independent samples' error falls as n**-0.5, and no es
 MAX_RATE = 4  # Simpson's rule's, in one dimension
 RATE_BASELINE = 100  # the growth in evaluations over which a rate is observed
 AT_FLOOR = 1.5  # times a floor, within which more samples would gain little
+LAST_DIGITS = 1e-13  # a relative error
 ZERO_WITHIN = 4  # standard errors, within which a value is consistent with 0
 
 
@@ -64,7 +65,9 @@ class Progress(NamedTuple):
 def stop_reason(goal: Goal, progress: Progress) -> StopReason | None:
     """Return why the run should stop now, or None to go on."""
     if not goal.has_tolerance:
-        return "budget" if progress.is_last else None
+        if progress.is_last:
+            return "budget"
+        return "rounding" if goal.is_default and _is_down_to_rounding(progress) else None
     has_seen_nothing = _has_seen_nothing(progress)
     if not has_seen_nothing and goal.error_ratio(progress.estimate) <= 1 and _error_is_trusted(progress):
         return "tolerance"
@@ -77,6 +80,17 @@ def stop_reason(goal: Goal, progress: Progress) -> StopReason | None:
     if goal.is_open and _blocking_floor(goal, progress) and _error_is_trusted(progress):
         return "unreachable"
     return None
+
+
+def _is_down_to_rounding(progress: Progress) -> bool:
+    """Return whether the error is at a floor that the estimator knows of, and leaves only the last digits in doubt."""
+    estimate = progress.estimate
+    is_at_floor = any(np.all(estimate.error <= AT_FLOOR * floor.size) for floor in progress.floors)
+    return (
+        is_at_floor
+        and bool(np.all(estimate.error < LAST_DIGITS * np.abs(estimate.value)))
+        and _error_is_trusted(progress)
+    )
 
 
 def _blocking_floor(goal: Goal, progress: Progress) -> ErrorFloor | None:

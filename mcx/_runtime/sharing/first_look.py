@@ -58,15 +58,17 @@ def time_first_points(
         more_points, more_part, more_seconds = timed(few, more)
         if few_seconds > more_seconds > more * SLOW:  # the first call had something to load or to compile
             few_seconds = timed(0, few)[-1]
-        pace.start((few, few_seconds), (more, more_seconds))
+        pace.start_with_batches((few, few_seconds), (more, more_seconds))
         yield few_points, few_part
         yield more_points, more_part
         return
-    total = 0.0
-    for k in range(min(n, MAX_POINTS)):
+    times = []
+    for k in range(MAX_POINTS):
         own, part, seconds = timed(k, 1)
-        pace.record(1, seconds)
-        yield own, part
-        total += seconds
-        if total > MAX_POINTS * SLOW and k + 1 >= min_points:
-            return
+        times.append(seconds)
+        if k < n:
+            yield own, part
+        if sum(times) > MAX_POINTS * SLOW and len(times) >= min(min_points, n):
+            break
+    times = times[1:] or times  # the first may have had something to load
+    pace.start(len(times), sum(times))

@@ -26,6 +26,7 @@ ROUND_SHARE = 0.5  # jobs of a round, over those before it. Jobs may grow, so th
 # the longest job ends within the longest interval between saves.
 SLOW = 2.5e-4
 MAX_CALL_COST = 16  # in points. A function of batches whose every call costs more gains too little from smaller ones
+MIN_EVIDENCE = 0.1  # seconds, for a function that seemed cheap to count as slow. Less may be a pause of the machine
 FORGETTING = 0.99  # the weight that each call leaves to those before it
 LEAST_TRIP = 5e-5  # seconds: what handing a piece to a thread takes
 CROWD = 64  # threads, beyond which their wait for the GIL makes that longer in proportion
@@ -38,17 +39,24 @@ class Pace:
     def __init__(self, is_batched: bool) -> None:
         self._is_batched = is_batched
         self._per_call = 0.0
+        self._began_slow = False
         self._totals = (0.0, 0.0)  # points and seconds
 
-    def start(self, few: tuple[int, float], more: tuple[int, float]) -> None:
+    def start(self, points: int, seconds: float) -> None:
+        """Take in the first look at the function."""
+        self.record(points, seconds)
+        self._began_slow = self.per_point >= SLOW
+
+    def start_with_batches(self, few: tuple[int, float], more: tuple[int, float]) -> None:
         """Take in the rows and the seconds of two calls, whose difference tells what a call itself costs."""
         slope = max((more[1] - few[1]) / (more[0] - few[0]), 0)
         self._per_call = max(few[1] - slope * few[0], 0)
-        self.record(*more)
+        self.start(*more)
 
     def assume_slow(self) -> None:
         """Until calls tell otherwise, take a function of one point to be slow. One of batches is better left whole."""
-        self._totals = (0.0, 0.0) if self._is_batched else (1.0, 2 * SLOW)
+        if not self._is_batched:
+            self.start(1, 2 * SLOW)
 
     def record(self, points: int, seconds: float) -> None:
         self._per_call = min(self._per_call, seconds)
@@ -62,7 +70,8 @@ class Pace:
 
     @property
     def is_slow(self) -> bool:
-        return self.per_point >= max(SLOW, self._per_call / MAX_CALL_COST)
+        has_evidence = self._began_slow or self._totals[1] > MIN_EVIDENCE
+        return has_evidence and self.per_point >= max(SLOW, self._per_call / MAX_CALL_COST)
 
     @property
     def fewest(self) -> int:

@@ -1,7 +1,7 @@
 """The default method.
 
 1. A run too short to learn from takes Sobol's points at once; or independent points, where it cannot place its own.
-2. In few dimensions it grows a tree of boxes: see `cubature`.
+2. In few dimensions it grows a tree of boxes: see `cubature`. In up to ten it tries Gauss's rules: see `sparse`.
 3. Otherwise `candidates` trains each map that the pilot runs call for, and `ranking` takes the one with the smallest
    error. Sobol's points measure through it.
 
@@ -21,7 +21,7 @@ from mcx.integration._auto.candidates import FIRST_SHARE, candidates
 from mcx.integration._auto.ranking import best_pilot
 from mcx.integration._cubature import growth
 from mcx.integration._domains.box import Box
-from mcx.integration._maps.base import MappedIntegrand, interior
+from mcx.integration._maps.base import Identity, MappedIntegrand, interior, unmapped
 from mcx.integration._maps.gaussians import GaussianMixtureMap
 from mcx.integration._methods.learnt import trained_setup
 from mcx.integration._methods.method import Method, Setup
@@ -29,7 +29,10 @@ from mcx.integration._methods.plain import Plain
 from mcx.integration._methods.quasi import REPLICATES, QuasiRandom
 from mcx.integration._methods.schemes import estimator_for
 from mcx.integration._problem.integrand import Integrand
+from mcx.integration._sparse import growth as sparse_growth
+from mcx.integration._sparse.polynomial import MAX_DIMENSION
 from mcx.integration._training.budget import MIN_HITS, TrainingBudget
+from mcx.integration._training.hints import marked_points
 from mcx.integration._training.mixture import is_far_out
 from mcx.integration._training.pilot import PilotRun
 from mcx.integration._training.result import TrainingResult
@@ -56,6 +59,7 @@ class Auto(Method):
     name = "auto"
     _needs_cube = False
     _grows_trees = True
+    _insists = False  # on polynomials
     _rotates = True
 
     def _set_up(self, integrand: Integrand, context: RunContext) -> Setup:
@@ -70,7 +74,7 @@ class Auto(Method):
             return Setup(integrand, design=Plain())
         if state is not None or n < MIN_TO_TRAIN:
             return Setup(interior(integrand), design=QuasiRandom())
-        return trained_setup(integrand, context, partial(choose, context, self._grows_trees, self._rotates))
+        return trained_setup(integrand, context, partial(choose, self, context))
 
     def _estimator(self, setup: Setup, context: RunContext) -> Estimator:
         if isinstance(setup.design, Method):
@@ -81,10 +85,26 @@ class Auto(Method):
         if isinstance(setup.design, Method):
             return setup.design.name
         assert isinstance(setup.integrand, MappedIntegrand)
+        if setup.design.scheme == _stored.SPARSE_SCHEME:
+            return "cubature"
         chosen = setup.integrand.map
         if isinstance(chosen, GaussianMixtureMap) and is_far_out(chosen):
             return "tails"
         return LABELS.get(chosen.kind, chosen.kind)
+
+
+class Cubature(Auto):
+    """``method="cubature"``: the tree, or Gauss's rules, whatever the function looks like."""
+
+    name = "cubature"
+    _needs_cube = True
+    _fills_histograms = False
+    _insists = True
+
+    def _min_evaluations(self, after: int, d: int) -> int:
+        if d > MAX_DIMENSION:
+            raise ValueError(f"method 'cubature' serves up to {MAX_DIMENSION} dimensions, not {d}")
+        return max(after, MIN_FOR_TREE.get(d, sparse_growth.MIN_RUN))
 
 
 class AutoWithoutTree(Auto):
@@ -99,22 +119,40 @@ class AutoMap(AutoWithoutTree):
     _rotates = False
 
 
-def choose(context: RunContext, grows_trees: bool, rotates: bool, integrand: Integrand) -> TrainingResult:
+def choose(method: Auto, context: RunContext, integrand: Integrand) -> TrainingResult:
     """Return the best map for the integrand, and how to measure through it."""
     budget = TrainingBudget(context, integrand.cost, FIRST_SHARE, is_for_sobol=True)
-    if grows_trees and suits_domain(integrand, budget.run_size):
+    if method._grows_trees and suits_domain(integrand, budget.run_size):
         first = growth.first_look(integrand, budget)
-        if suits_function(first, budget):
-            return growth.grow_tree(first, budget)
+        if suits_function(first, budget, method._insists):
+            return growth.grow_tree(first, budget)._replace(reason="a tree of polynomials suits few dimensions")
         budget = TrainingBudget(context, integrand.cost, FIRST_SHARE, is_for_sobol=True)
-    pilots, pool, may_miss_peaks = candidates(integrand, budget, may_rotate=rotates)
+    first = budget.first_pilot(unmapped(integrand))
+    if (
+        method._grows_trees
+        and sparse_growth.suits(first, budget, method._insists)
+        and not len(marked_points(integrand))
+    ):
+        if rule := sparse_growth.grow_rule(first, budget, method._insists):
+            return rule._replace(reason="the function proved smooth enough for Gauss's rules")
+        budget.disregard(budget.used - first.size)
+    pilots, pool, may_miss_peaks = candidates(first, budget, may_rotate=method._rotates)
     best = best_pilot(pilots, pool)
     budget.expect_from(best)
-    result = TrainingResult.of(best, _stored.SOBOL_SCHEME, budget.expected_size)
+    result = TrainingResult.of(best, _stored.SOBOL_SCHEME, budget.expected_size)._replace(reason=_reason(best, pilots))
     if may_miss_peaks and pool is not None:
         even_points = MIN_BASE_SHARE[pool.in_scores] * budget.expected_size
         return result._replace(biases=result.biases + unseen_peaks(even_points, float(pool.masses @ pool.heights)))
     return result
+
+
+def _reason(best: PilotRun, pilots: list[PilotRun]) -> str:
+    others = [LABELS.get(each.map.kind, each.map.kind) for each in pilots if each is not best]
+    if others:
+        return f"its trial run had the least error, beside {' and '.join(others)}"
+    return (
+        "no map was worth training" if isinstance(best.map, Identity) else "it was the only map to reach the function"
+    )
 
 
 def suits_domain(integrand: Integrand, n: int) -> bool:
@@ -126,10 +164,10 @@ def suits_domain(integrand: Integrand, n: int) -> bool:
     return needed is not None and n >= needed
 
 
-def suits_function(first: PilotRun, budget: TrainingBudget) -> bool:
+def suits_function(first: PilotRun, budget: TrainingBudget, insists: bool) -> bool:
     """Return whether a tree suits what a first look saw. In a short run, a mixture has more of a narrow peak."""
     if len(first.values) > growth.MAX_OUTPUTS:
         return False
-    if first.map.d < 3 or budget.run_size >= MIN_FOR_PEAKS_IN_3D:
+    if insists or first.map.d < 3 or budget.run_size >= MIN_FOR_PEAKS_IN_3D:
         return True
     return first.hits >= MIN_HITS and STEEP * float(np.median(first.weights[first.weights > 0])) > 1

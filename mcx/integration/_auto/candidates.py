@@ -1,20 +1,22 @@
 """Which maps are worth training. The constants are tuning choices, whose effect `python -m bench accuracy` shows."""
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from mcx._approximation.modes import Modes
 from mcx._approximation.pool import Pool
 from mcx._arguments import Floats
-from mcx.integration._maps.base import Map, MappedIntegrand, unmapped
+from mcx.integration._maps.base import Map, MappedIntegrand
 from mcx.integration._maps.gaussians import GaussianMixtureMap
 from mcx.integration._maps.separable import SeparableMap
 from mcx.integration._methods import peaks, vegas
 from mcx.integration._problem.integrand import Integrand
 from mcx.integration._training import mixture
 from mcx.integration._training.budget import MIN_HITS, USEFUL_PILOT, TrainingBudget
-from mcx.integration._training.chart import DEFAULT_STARTS
+from mcx.integration._training.chart import DEFAULT_STARTS, MAX_SPARE, follow_unexplained
 from mcx.integration._training.hints import marked_points
 from mcx.integration._training.pilot import PilotRun
 from mcx.integration._training.ridge import fit_ridge
@@ -49,6 +51,8 @@ TAIL_GAIN = 3  # how many times as often widened points must meet a rare event, 
 BLIND = 4  # an effective size, under which a pilot run has met only the tails of the peaks
 WIDER_LOOK = 4  # times its size, for the run that the search then starts from
 WIDER_LOOK_FRACTION = 1 / 32  # of the budget, at most
+MAX_FOLLOWS = 3  # searches from points that the known peaks do not explain
+FOLLOWING_SHARE = 0.08  # of the run, for each
 MAX_STARTS = 96  # of a search for peaks that keeps finding new ones
 MAX_MIXTURE_DIMENSION = 400
 MIXTURE_POINTS_PER_DIMENSION = 32  # of the run, at least
@@ -68,9 +72,9 @@ class Candidates(NamedTuple):
     may_miss_peaks: bool = False
 
 
-def candidates(integrand: Integrand, budget: TrainingBudget, may_rotate: bool = False) -> Candidates:
+def candidates(first: PilotRun, budget: TrainingBudget, may_rotate: bool = False) -> Candidates:
     """Return the maps to choose from. A rotation helps only Sobol's points, so it is tried only if `may_rotate`."""
-    first = budget.first_pilot(unmapped(integrand))
+    integrand = first.integrand.inner
     marks = marked_points(integrand)
     has_scores = integrand.problem.domain.has_tails and integrand.d > 1
     if not (may_rotate and has_scores) or len(marks):
@@ -205,8 +209,23 @@ def _fit_mixture(
         modes = peaks.find_peaks(pilot, budget, marks, DEFAULT_STARTS, MAX_STARTS)
         if not modes.gaussians:
             return None, False
-        laplace = mixture.laplace_mixture(modes, pool.in_scores)
-        may_miss_peaks = modes.may_lack_some and not len(marks)
-        return mixture.refine_mixture(laplace, integrand, pool, budget, to_beat=to_beat), may_miss_peaks
+        return _mixture_on_peaks(pilot, modes, pool, budget, to_beat), modes.may_lack_some and not len(marks)
     start = mixture.start_at_hits(pool, budget, max_components=1 if first.relative_variance < PEAKED else None)
     return None if start is None else mixture.refine_mixture(start, integrand, pool, budget, 2, to_beat), False
+
+
+def _mixture_on_peaks(
+    pilot: PilotRun, modes: Modes, pool: Pool, budget: TrainingBudget, to_beat: float
+) -> GaussianMixtureMap:
+    """Return the mixture that is fitted from these peaks, and from any others that its own points lead to."""
+    integrand = pilot.integrand.inner
+    for follows in itertools.count():
+        laplace = mixture.laplace_mixture(modes, pool.in_scores)
+        fitted = mixture.refine_mixture(laplace, integrand, pool, budget, to_beat=to_beat)
+        max_points = int(min(FOLLOWING_SHARE * budget.expected_size, MAX_SPARE))
+        more = follow_unexplained(pilot, pool, modes, budget, max_points) if follows < MAX_FOLLOWS else None
+        if more is None:
+            break
+        modes = more
+        budget.add_share(FOLLOWING_SHARE / 2)
+    return fitted

@@ -161,6 +161,10 @@ class TreeEstimator(StrataEstimator):
             floors.append(ErrorFloor(self._in_outputs(self._fixed_error(self._is_fixed)), BY_UNRESOLVED))
         return floors
 
+    def _may_stop_early(self, goal: Goal) -> bool:
+        is_exact = (self._rules.errors.sum(axis=0) < NOISE * self._scales).all()
+        return goal.has_tolerance or (goal.is_default and bool(is_exact))
+
     def _next_size(self, done: int, n: int, has_tolerance: bool) -> int:
         size = super()._next_size(done, n, has_tolerance)
         if done or not has_tolerance:

@@ -74,6 +74,11 @@ def grow_tree(first: PilotRun, budget: TrainingBudget) -> TrainingResult:
     growth = _Growth(first, budget)
     growth.begin()
 
+    if budget.context.goal.is_default and not growth.may_miss_peaks:  # nobody asked for a million points
+        growth.refine()
+        if growth.is_exact():
+            return growth.result()
+
     size = budget.pilot_size(LOOK_FRACTION, max_size=MAX_LOOK)
     if not has_tolerance and size >= 4 * first.size:
         growth.look(size)
@@ -210,6 +215,10 @@ class _Growth:
         if self._first.relative_variance > NARROW:
             expected *= MARGIN
         return self._goal.has_tolerance and self._goal.error_ratio(self._sampled.estimate(expected)) <= 1
+
+    def is_exact(self) -> bool:
+        """Return whether random points would take the error down to rounding."""
+        return self._is_good_enough((self._sampled.tree.errors / self._sampled.scales).max(axis=1))
 
     def result(self) -> TrainingResult:
         self._sampled.tree.settle_crests()

@@ -1,18 +1,14 @@
 """A tree together with the function that gives it its values."""
 
-from functools import partial
-
 import numpy as np
 
 from mcx._arguments import Floats
-from mcx._runtime.blocks import batch_size
 from mcx._runtime.driving.context import RunContext
 from mcx.integration._cubature._tree import Tree
-from mcx.integration._maps.base import MappedIntegrand
 from mcx.integration._maps.widening import WideningMap
+from mcx.integration._training.evaluator import value_rows
 from mcx.integration._training.pilot import PilotRun
 from mcx.stats import Estimate
-from mcx.stats._outputs import real_rows
 
 FINEST_CUT = 64  # in units of the least step that float64 resolves there
 NUDGE = np.array([1.0e-8, -1.7e-8, 2.9e-8])  # unlike on each axis, so that it leaves any simple plane
@@ -88,13 +84,4 @@ class SampledTree:
         return values
 
     def _values_at(self, points: Floats) -> Floats:
-        d = self.integrand.d
-        step = batch_size(d)
-        batches = (points[i : i + step, :d] for i in range(0, len(points), step))
-        task = partial(_value_rows, self.integrand)
-        with self._context.map(task, batches, lambda batch: len(batch) * self.integrand.cost) as results:
-            return np.ascontiguousarray(np.hstack(list(results)).T)
-
-
-def _value_rows(integrand: MappedIntegrand, points: Floats) -> Floats:
-    return real_rows(integrand.unjudged(points.T.copy()))
+        return value_rows(self.integrand, points[:, : self.integrand.d], self._context)

@@ -21,8 +21,8 @@ class Rule:
         raise NotImplementedError
 
 
-@lru_cache(maxsize=16)
-def _gauss_legendre(points: int) -> tuple[Floats, Floats]:
+@lru_cache(maxsize=32)
+def gauss_legendre(points: int) -> tuple[Floats, Floats]:
     from scipy.special import roots_legendre
 
     nodes, weights = roots_legendre(points)
@@ -42,7 +42,7 @@ class ProductRule(Rule):
         """Return these nodes of the one-dimensional rule, and their weights."""
         intervals = self.points - 1
         if self.kind == "gauss" or not intervals:
-            nodes, weights = _gauss_legendre(self.points)
+            nodes, weights = gauss_legendre(self.points)
             return nodes[i], weights[i]
         is_end = i % intervals == 0
         if self.kind == "trapezoid":

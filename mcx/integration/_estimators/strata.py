@@ -12,6 +12,7 @@ from mcx import _stored
 from mcx._doubts import Doubt
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.estimator import Estimator
+from mcx._runtime.driving.goal import Goal
 from mcx._runtime.driving.stopping import MIN_TO_TRUST
 from mcx.integration._estimators.passes import Allocation, Pass, run_pass, stratified_estimate
 from mcx.integration._problem.integrand import Integrand
@@ -58,10 +59,13 @@ class StrataEstimator(Estimator):
         self._survey(context)
         n = self._residuals.count + context.remaining // self._integrand.cost
         while n - self._residuals.count >= (self._min_size if self._first_size else 1):
-            size = self._next_size(self._residuals.count, n, context.goal.has_tolerance)
+            size = self._next_size(self._residuals.count, n, self._may_stop_early(context.goal))
             weight = self._weight(size, self._first_size or size)
             self._add(self._run_pass(size, weight, context), size, weight)
             yield self._residuals.count == n
+
+    def _may_stop_early(self, goal: Goal) -> bool:
+        return goal.has_tolerance
 
     def _survey(self, context: RunContext) -> None:
         """Do any work that comes before the passes that count."""

@@ -90,6 +90,7 @@ class Learnt(Method):
     _scheme: str
     _open_axes: dict[int, tuple[float, ...]] | None = None  # a pickle may have none
     _tuning: Floats | None = None  # the domain's, if it had any
+    _reason = ""  # for `Estimate.summary`
 
     def __init__(self) -> None:
         raise TypeError("a Learnt comes from the result of an adaptive method, as its learnt")
@@ -97,7 +98,7 @@ class Learnt(Method):
     @staticmethod
     def _of(training: TrainingResult, domain: Domain) -> "Learnt":
         parameters = training.map_parameters
-        scheme = training.scheme
+        scheme = _stored.SOBOL_SCHEME if training.scheme == _stored.SPARSE_SCHEME else training.scheme
         if training.rules is not None:  # a tree's polynomials are of one function, and only guide another's points
             rules = Rules(**_stored.RULES.unpack(training.rules))
             parameters = sampling_map(PartitionMap(*parameters), rules, training.scales).parameters()
@@ -110,6 +111,7 @@ class Learnt(Method):
             _parameters=parameters,
             _scheme=scheme,
             _open_axes=training.open_axes,
+            _reason=training.reason,
             **tuning,
         )
         return learnt

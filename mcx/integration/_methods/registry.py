@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias
 
-from mcx.integration._auto.auto import Auto
+from mcx.integration._auto.auto import Auto, Cubature
 from mcx.integration._methods.antithetic import Antithetic
 from mcx.integration._methods.divonne import Divonne
 from mcx.integration._methods.hit_or_miss import HitOrMiss
@@ -14,6 +14,7 @@ from mcx.integration._methods.plain import Plain
 from mcx.integration._methods.quadrature import Quadrature
 from mcx.integration._methods.quasi import QuasiRandom
 from mcx.integration._methods.riwiad import Riwiad
+from mcx.integration._methods.rotation import Rotation
 from mcx.integration._methods.stratified import Stratified
 from mcx.integration._methods.tails import Tails
 from mcx.integration._methods.vegas import Vegas
@@ -35,6 +36,8 @@ METHODS: dict[str, type[Method]] = {
         Divonne,
         PeakMixture,
         Tails,
+        Cubature,
+        Rotation,
     )
 }
 
@@ -50,6 +53,8 @@ def _as_method(method: Any) -> Method:
 
 def resolve(method: Any) -> list[Method]:
     """Return the objects that `method=` stands for, in the order in which they apply."""
+    if isinstance(method, str):  # as `Estimate.method` has it
+        method = method.split(" + ")
     given = method if isinstance(method, list | tuple) and method else [method]
     methods = sorted(map(_as_method, given), key=lambda each: each._role)
     for first, second in pairwise(methods):

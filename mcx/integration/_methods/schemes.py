@@ -16,6 +16,7 @@ from mcx.integration._estimators.sobol import SobolEstimator
 from mcx.integration._maps.base import MappedIntegrand, interior
 from mcx.integration._maps.partition import PartitionMap
 from mcx.integration._methods.method import Setup
+from mcx.integration._sparse.estimator import RuleEstimator, SmoothRule
 from mcx.integration._training.result import TrainingResult
 
 # Points in a cell, over all the passes.
@@ -62,12 +63,19 @@ def _cubature(integrand: MappedIntegrand, training: TrainingResult, context: Run
     return TreeEstimator(integrand.inner, integrand.map, rules, training.scales, training.relative_variance)
 
 
+def _sparse(integrand: MappedIntegrand, training: TrainingResult, context: RunContext) -> Estimator:
+    """Return random points that confirm a rule. There is no map."""
+    assert training.control is not None
+    return RuleEstimator(interior(integrand.inner), SmoothRule.from_stored(training.control))
+
+
 SCHEMES: dict[str, Callable[[MappedIntegrand, TrainingResult, RunContext], Estimator]] = {
     _stored.SOBOL_SCHEME: _sobol,
     _stored.STRATA_SCHEME: _strata,
     _stored.BOXES_SCHEME: _boxes,
     _stored.GRID_SCHEME: _grid,
     _stored.CUBATURE_SCHEME: _cubature,
+    _stored.SPARSE_SCHEME: _sparse,
 }
 
 

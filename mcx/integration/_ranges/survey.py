@@ -34,7 +34,7 @@ MIN_SCAN = 24  # points on each side of a line's origin
 USUAL_SCAN = 96
 MAX_SCAN = 2048
 MAX_SEARCH = 2**18  # points in all
-SCAN_TO_TOLERANCE = 384  # the budget then says nothing of how long the run will be
+SCAN_TO_TOLERANCE = 384  # shared among the axes; the budget then says nothing of how long the run will be
 ZOOM_ROUNDS = 24
 SWEEPS = 2  # over the axes, since the best place on each depends on the others
 MANY_DIMENSIONS = 3
@@ -119,7 +119,9 @@ class _Survey:
         sweeps = SWEEPS if len(axes) > 1 else 0
         sides = 1 + int(self._is_whole.any())
         lines = sides * (1 + sweeps * len(axes))
-        wanted = SCAN_TO_TOLERANCE if self._context.goal.has_tolerance else USUAL_SHARE * self._budget / lines
+        wanted = (
+            SCAN_TO_TOLERANCE / len(axes) if self._context.goal.has_tolerance else USUAL_SHARE * self._budget / lines
+        )
         size = int(min(max(wanted, USUAL_SCAN), self._room(SHARE) / (1.5 * lines), MAX_SCAN))
         if size < MIN_SCAN:  # then the first line must serve for every axis
             sweeps = 0

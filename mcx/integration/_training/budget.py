@@ -21,6 +21,9 @@ FIRST_FRACTION = 1 / 256
 MAX_FIRST = 2**12
 MAX_FIRST_TO_TOLERANCE = 2**10  # the budget then says nothing of how long the run will be
 SOBOL_RATE = 0.75  # between that of independent points, and the 1 or more of Sobol's on a smooth function
+PLAN_GROWTH = (
+    24  # times what training has spent: the least to expect of a run to a tolerance, until a pilot is reliable
+)
 MAX_ERROR_RATIO = 1e9  # keeps a projection finite
 MIN_HITS = 4  # to have somewhere to start a search from
 
@@ -63,6 +66,12 @@ class TrainingBudget:
     def add_share(self, share: float) -> None:
         """Let training spend at least this share from now on, whatever it has spent."""
         self._share = max(self._share, self.used / self._expected_size + share)
+
+    def disregard(self, points: int) -> None:
+        """Take points that came to nothing out of the run, so that they cost the rest of training nothing more."""
+        self._spent_before += points * self._cost
+        self.run_size -= points
+        self.expect(self._expected_size)
 
     def allows(self, size: int) -> bool:
         """Return whether there is room for a pilot run of this size."""
@@ -107,9 +116,11 @@ class TrainingBudget:
             self.expect(self._projected_size(pilot))
 
     def _projected_size(self, pilot: PilotRun) -> float:
-        if not pilot.is_reliable:
+        if pilot.hits < MIN_HITS and not pilot.is_reliable:
             return math.inf
-        error = pilot.error if self._is_for_sobol else pilot.independent_error
-        rate = SOBOL_RATE if self._is_for_sobol else MONTE_CARLO_RATE
+        is_by_sobol = self._is_for_sobol and pilot.is_reliable
+        error = pilot.error if is_by_sobol else pilot.independent_error
         ratio = self.context.goal.error_ratio(pilot.estimate(error))
-        return pilot.size * min(ratio, MAX_ERROR_RATIO) ** (1 / rate)
+        size = pilot.size * min(ratio, MAX_ERROR_RATIO) ** (1 / (SOBOL_RATE if is_by_sobol else MONTE_CARLO_RATE))
+        # An unreliable pilot may have met only the edge of what matters, so training must be able to go on.
+        return size if pilot.is_reliable else max(size, PLAN_GROWTH * self.used)

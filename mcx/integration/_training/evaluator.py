@@ -69,3 +69,15 @@ def _one_number_each(integrand: MappedIntegrand, scales: Floats, points: Floats)
         return rows[0]
     with np.errstate(over="ignore"):
         return np.minimum(np.abs(rows / scales[:, None]).max(axis=0), 1e300)
+
+
+def value_rows(integrand: MappedIntegrand, points: Floats, context: RunContext) -> Floats:
+    """Return a row of real outputs, which need not be finite, for each row of points."""
+    step = batch_size(integrand.d)
+    batches = (points[i : i + step] for i in range(0, len(points), step))
+    with context.map(partial(_unjudged, integrand), batches, lambda batch: len(batch) * integrand.cost) as results:
+        return np.ascontiguousarray(np.hstack(list(results)).T)
+
+
+def _unjudged(integrand: MappedIntegrand, points: Floats) -> Floats:
+    return real_rows(integrand.unjudged(points.T.copy()))

@@ -42,7 +42,9 @@ class TrainingResult(NamedTuple):
     design_points
         For a margin: the fields of each `DesignPoint`.
     control
-        For a margin that has a model: its `Control`, as that is stored.
+        For a margin that has a model, its `Control`; or for the sparse scheme, its `SmoothRule`; as they are stored.
+    reason
+        Why the default method chose it.
     """
 
     map_kind: str
@@ -57,6 +59,7 @@ class TrainingResult(NamedTuple):
     open_axes: dict[int, tuple[float, ...]] | None = None
     design_points: Sequence[tuple[Any, float, float]] = ()
     control: tuple[Any, ...] | None = None
+    reason: str = ""
 
     @classmethod
     def of(cls, pilot: PilotRun, scheme: str, expected_size: int) -> Self:
