@@ -6,12 +6,15 @@ weight can exceed 1 over its share. Densities here are ratios to the base's.
 
 import numpy as np
 
-from mcx._arguments import Floats
-from mcx.sampling._functions import exp, log, normal_quantiles
+from mcx._approximation import _gaussians
+from mcx._arguments import Floats, Integers
+from mcx.sampling._functions import log, normal_quantiles
 from mcx.sampling._scores import EDGE
 
+# The kernels have these two as well.
 LAYERS = 3
 MAX_EXPONENT = 680  # keeps a ratio of densities, and a sum or the reciprocal of them, within float64
+
 HALF_LOG_TWO_PI = 0.9189385332046728
 
 # Each layer is wider than the last by 1 + this over the root of the number of directions that widen. In many
@@ -34,16 +37,16 @@ class GaussianMixture:
     def __init__(self, means: Floats, frames: Floats, deviations: Floats, shares: Floats, in_scores: bool) -> None:
         self.d = means.shape[1]
         self.uniforms = self.d + 1
-        self.means = means
-        self.frames = frames
+        self.means = np.ascontiguousarray(means)
+        self.frames = np.ascontiguousarray(frames)
         self.deviations = deviations
         self.shares = shares
         self.in_scores = in_scores
         self.layer_deviations = _layer_deviations(deviations, in_scores)
         self._thresholds = np.cumsum(shares)[:-1]
-        self._precisions = -0.5 / np.square(self.layer_deviations)
         log_volumes = log(self.layer_deviations.copy()).sum(axis=2) + (0 if in_scores else self.d * HALF_LOG_TWO_PI)
-        self._log_peaks = (log(shares[1:].copy()).reshape(-1, LAYERS) - log_volumes)[..., None]
+        log_peaks = log(shares[1:].copy()).reshape(-1, LAYERS) - log_volumes
+        self._forms = (self.means, *_quadratic_forms(frames, self.layer_deviations), log_peaks, in_scores)
 
     @property
     def size(self) -> int:
@@ -52,21 +55,14 @@ class GaussianMixture:
 
     def chart_points(self, u: Floats) -> Floats:
         """Return the points that these uniform numbers stand for, which may lie outside the cube."""
-        picks = self._thresholds.searchsorted(u[0], "right")
-        components, layers = np.divmod(picks - 1, LAYERS)  # the base is component -1
-        z = normal_quantiles(np.clip(u[1:], EDGE, 1 - EDGE))
-        y = np.empty_like(z)
-        for k in range(self.size):
-            chosen = np.flatnonzero(components == k)
-            stretched = z.take(chosen, axis=1) * self.layer_deviations[k].T.take(layers[chosen], axis=1)
-            y[:, chosen] = self.frames[k] @ stretched + self.means[k, :, None]
-        from_base = np.flatnonzero(picks == 0)
+        picks = self._thresholds.searchsorted(u[0], "right") - 1  # the base is -1
+        y = normal_quantiles(np.clip(u[1:], EDGE, 1 - EDGE))
+        _gaussians.place(y, picks, self.means, self.frames, self.layer_deviations)
+        from_base = np.flatnonzero(picks < 0)
         if not self.in_scores:
             y[:, from_base] = u[1:].take(from_base, axis=1)
         elif self.size:  # any frame leaves a standard normal as it is
-            y[:, from_base] = self.frames[0] @ z.take(from_base, axis=1)
-        else:
-            return z
+            y[:, from_base] = self.frames[0] @ y.take(from_base, axis=1)
         return y
 
     def in_frame(self, k: int, y: Floats) -> Floats:
@@ -75,19 +71,14 @@ class GaussianMixture:
 
     def layer_densities(self, y: Floats) -> Floats:
         """Return each layer's share times its density, with shape (components, layers, n)."""
-        logs = np.empty((self.size, LAYERS, y.shape[1]))
-        for k in range(self.size):
-            offsets = self.in_frame(k, y)
-            np.matmul(self._precisions[k], np.square(offsets, out=offsets), out=logs[k])
-        logs += self._log_peaks
-        if self.in_scores:
-            logs += np.einsum("ji,ji->i", y, y) / 2
-        return exp(np.clip(logs, -MAX_EXPONENT, MAX_EXPONENT, out=logs))
+        each = np.empty((self.size, LAYERS, y.shape[1]))
+        _gaussians.densities(np.ascontiguousarray(y), *self._forms, each)
+        return each
 
     def density(self, points: Floats, in_scores: bool) -> Floats:
         """Return its density, over that of the base, at columns of its own chart."""
         assert in_scores == self.in_scores
-        return self.shares[0] + self.layer_densities(points).sum(axis=(0, 1))
+        return self.shares[0] + _gaussians.densities(np.ascontiguousarray(points), *self._forms)
 
 
 def _layer_deviations(deviations: Floats, in_scores: bool) -> Floats:
@@ -98,4 +89,22 @@ def _layer_deviations(deviations: Floats, in_scores: bool) -> Floats:
     layers = np.minimum(np.stack([deviations, deviations * step, deviations * step * step], axis=1), limits[:, None])
     if in_scores:
         layers[:, -1] *= np.where(deviations < 1, 1, 1 + BEYOND_BASE / np.sqrt(deviations.shape[1]))
-    return layers
+    return np.ascontiguousarray(layers)
+
+
+def _quadratic_forms(frames: Floats, layer_deviations: Floats) -> tuple[Integers, Floats, Floats]:
+    """Return each component's exponent as a round part, and a correction along so many axes, as `mcx_gaussian` has it.
+
+    The round part has the deviation that is nearest to 1. None is far greater, so no terms cancel. In scores most
+    directions often share it, and the work for a point is then d, where a whole frame would take d**2.
+    """
+    coefficients = -0.5 / np.square(layer_deviations.mT)
+    deviations = layer_deviations[:, 0, :, None]
+    nearest = np.maximum(deviations, 1 / deviations).argmin(axis=1, keepdims=True)
+    round_part = np.take_along_axis(coefficients, nearest, axis=1)
+    corrections = coefficients - round_part
+    needs_one = corrections.any(axis=2)
+    order = np.argsort(~needs_one, axis=1, kind="stable")[..., None]
+    axes = np.take_along_axis(frames.mT, order, axis=1)
+    table = np.hstack([round_part, np.take_along_axis(corrections, order, axis=1)])
+    return needs_one.sum(axis=1, dtype=np.int64), np.ascontiguousarray(axes), np.ascontiguousarray(table)

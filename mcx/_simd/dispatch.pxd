@@ -8,6 +8,8 @@ cdef extern from "mcx/_simd/kernels.h" nogil:
     enum:
         GROUP "MCX_GROUP"
         LEAP "MCX_LEAP"
+        TILE "MCX_TILE"
+        GAUSSIAN_LAYERS "MCX_GAUSSIAN_LAYERS"
         LAYERS "MCX_LAYERS"
         NOT_FINITE "MCX_NOT_FINITE"
 
@@ -25,6 +27,12 @@ cdef extern from "mcx/_simd/kernels.h" nogil:
     ctypedef struct Layer32 "mcx_layer32":
         float edge
         float inside
+
+    ctypedef struct Gaussian "mcx_gaussian":
+        const double *mean
+        size_t rank
+        const double *axes
+        const double *coefficients
 
     ctypedef struct Kernels "mcx_kernels":
         const char *name
@@ -67,6 +75,9 @@ cdef extern from "mcx/_simd/kernels.h" nogil:
         void (*warp)(double *, double *, size_t, size_t, const double *, bint) noexcept nogil
         void (*clamp)(double *, size_t, double, double) noexcept nogil
         void (*even_slabs)(double *, double *, size_t, double) noexcept nogil
+        void (*tile_product)(const double *, size_t, const double *, double *) noexcept nogil
+        void (*tile_gaussians)(const Gaussian *, size_t, const double *, double *, double *) noexcept nogil
+        void (*tile_polynomial)(const double *, const int *, const double *, double *, size_t) noexcept nogil
 
 
 # Returns the table of the level in use.

@@ -27,6 +27,14 @@ enum {
     /* States of a 128-bit LCG that are computed from one scalar state. A choice, which makes the table 5 KiB and
      * changes no stream; `python -m bench engines` would show a better one. */
     MCX_LEAP = 128,
+    /* Points that a tile kernel takes at once: two of the widest vectors. */
+    MCX_TILE = 16,
+    /* Of a mixture's component, each wider than the last. */
+    MCX_GAUSSIAN_LAYERS = 3,
+    /* Keeps a ratio of densities, and a sum or the reciprocal of them, within float64. */
+    MCX_MAX_EXPONENT = 680,
+    /* Of a polynomial on one axis. */
+    MCX_MAX_DEGREE = 16,
     /* Of the samplers' ziggurat. A choice, on which their streams depend. */
     MCX_LAYERS = 1024,
     /* What `largest_exponent` makes of an exponent field of all ones: 2047 - 1022. */
@@ -58,6 +66,15 @@ typedef struct {
     float edge;
     float inside;
 } mcx_layer32;
+
+/* Gaussians about one mean. A layer's exponent is a sum of squares, each times a coefficient: first the squared
+ * distance from the mean, and then the squared offset along each axis. */
+typedef struct {
+    const double *mean;
+    size_t rank;
+    const double *axes;         /* rank rows of d */
+    const double *coefficients; /* rank + 1 rows, with one for each layer */
+} mcx_gaussian;
 
 typedef struct {
     const char *name;
@@ -146,6 +163,14 @@ typedef struct {
     void (*clamp)(double *values, size_t n, double low, double high);
     /* Moves u into the slab that is its cell's number modulo `slabs`, and leaves the quotient in `cells`. */
     void (*even_slabs)(double *u, double *cells, size_t n, double slabs);
+
+    /* A tile has a row of MCX_TILE numbers for each of d coordinates. The matrix is d by d. */
+    void (*tile_product)(const double *matrix, size_t d, const double *tile, double *out);
+    /* Adds each layer's exponent to its row of `logs`, and takes the exponentials. `offsets` is a tile of scratch. */
+    void (*tile_gaussians)(const mcx_gaussian *gaussian, size_t d, const double *tile, double *offsets, double *logs);
+    /* Overwrites the first of t's three rows with a sum of products of orthogonal polynomials in 2 t - 1, for at least
+     * n points. `recurrence` has the pairs (a, b) of p[k + 1] = a s p[k] - b p[k - 1]. */
+    void (*tile_polynomial)(const double *terms, const int *sizes, const double *recurrence, double *t, size_t n);
 } mcx_kernels;
 
 /* Returns the table of one of the levels that this processor runs, slowest first; NULL past the last. */

@@ -15,6 +15,7 @@
 #include "kernels/quintics.h"
 #include "kernels/reductions.h"
 #include "kernels/sobol.h"
+#include "kernels/tiles.h"
 #include "kernels/transpose.h"
 #include "kernels/xoshiro.h"
 #include "kernels/ziggurat.h"
@@ -60,4 +61,7 @@ const mcx_kernels MCX_TABLE = {
     .even_slabs = even_slabs,
     .transpose = transpose,
     .first_outside = first_outside,
+    .tile_product = tile_product,
+    .tile_gaussians = tile_gaussians,
+    .tile_polynomial = tile_polynomial,
 };

@@ -7,14 +7,18 @@ co-moments gain delta delta' W w / (W + w) beyond their sum.
 Values and weights are held as multiples of a power of two that follows the largest seen, so that their squares
 neither overflow nor vanish.
 """
+import numpy as np
+
 from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
-from libc.math cimport ldexp
+from libc.math cimport NAN, frexp, ldexp, sqrt
 
 from mcx._simd.dispatch cimport NOT_FINITE, kernels
 
 cdef enum:
     CHUNK = 2048  # 16 KiB of one output, so that the second pass finds it in cache. It affects the rounding
     MIN_EXPONENT = -1022  # of a normal double
+
+cdef double MIN_EFFECTIVE_SIZE = 1 + 1e-9  # for a variance; nearer to 1, the difference from 1 may be mostly rounding
 
 
 cdef struct Sums:
@@ -114,6 +118,19 @@ cdef void *allocate(size_t count, size_t size) except NULL:
     return memory
 
 
+cdef double moved_comoment(const Sums *sums, const Sums *centre, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    """Return a co-moment of `sums`, moved to the mean of `centre` and to the units of its outputs."""
+    cdef double scale_i = ldexp(1, sums.exponent[i] - centre.exponent[i])
+    cdef double scale_j = ldexp(1, sums.exponent[j] - centre.exponent[j])
+    cdef double shift_i = scale_i * sums.mean[i] - centre.mean[i]
+    cdef double shift_j = scale_j * sums.mean[j] - centre.mean[j]
+    return scale_i * scale_j * sums.second[i * sums.k + j] + sums.total * (shift_i * shift_j)
+
+
+cpdef double bessel_correction(double size) noexcept:
+    return size / (size - 1) if size > MIN_EFFECTIVE_SIZE else NAN
+
+
 def all_finite(const double[:, ::1] values):
     return values.size == 0 or kernels().largest_exponent(&values[0, 0], values.shape[0] * values.shape[1]) < NOT_FINITE
 
@@ -182,6 +199,43 @@ cdef class Moments:
         for i in range(self.sums.k * self.sums.k):
             result.sums.second[i] = self.sums.second[i]
         return result
+
+    @property
+    def has_weight(self):
+        return self.sums.total > 0
+
+    def effective_size(self, Moments squared not None):
+        """Return Kish's sum(w)^2 / sum(w^2). `squared` has the same values under the squares of the weights."""
+        if self.sums.total == 0:
+            return 0.0
+        exponent = 2 * self.sums.weight_exponent - squared.sums.weight_exponent
+        return ldexp(self.sums.total * self.sums.total / squared.sums.total, exponent)
+
+    def means(self, Moments squared not None, double size, double factor):
+        """Return the means times a factor, their errors, the variances of one sample, and the means' covariance.
+
+        That is the sum of w^2 (x - mean) (x - mean) over sum(w)^2, with Bessel's correction at the effective size.
+        Powers of two are applied last, since a variance may be out of range where its root is not.
+        """
+        cdef const Sums *sums = &self.sums
+        cdef Py_ssize_t i, j
+        cdef Py_ssize_t k = sums.k
+        cdef int shift, exponent
+        cdef double mantissa = frexp(factor, &shift)
+        cdef double correction = mantissa * mantissa * bessel_correction(size)
+        cdef double unit = ldexp(1 / (sums.total * sums.total), squared.sums.weight_exponent - 2 * sums.weight_exponent)
+        cdef double scaled = 0
+        table = np.empty((3 + k, k))
+        cdef double[:, ::1] rows = table
+        for i in range(k):
+            exponent = sums.exponent[i] + shift
+            for j in range(i + 1):
+                scaled = moved_comoment(&squared.sums, sums, i, j) * (unit * correction)
+                rows[3 + i, j] = rows[3 + j, i] = ldexp(scaled, exponent + sums.exponent[j] + shift)
+            rows[0, i] = ldexp(sums.mean[i] * mantissa, exponent)
+            rows[1, i] = ldexp(sqrt(scaled), exponent)  # the last was on the diagonal
+            rows[2, i] = ldexp(sums.second[i * k + i] * (correction / sums.total), 2 * exponent)
+        return table[0].copy(), table[1].copy(), table[2].copy(), table[3:]
 
     def fields(self):
         """Return the total weight, its exponent, and lists of the exponents, means and rows of co-moments."""

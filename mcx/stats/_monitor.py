@@ -72,7 +72,7 @@ class MonitoredTally:
     def flush(self) -> Self:
         """Tally the batches that are waiting, and return self."""
         if self._buffered:
-            values = np.concatenate(self._buffered, axis=-1)
+            values = np.concatenate(self._buffered, axis=-1) if self._buffered[1:] else self._buffered[0]
             self._buffered = []
             self._spec = OutputSpec.of(values).same_as(self._spec)
             rows = real_rows(values)

@@ -41,6 +41,9 @@ class OutputSpec(NamedTuple):
         """Return an estimate of the real rows as one of the outputs: complex if they are, and a number if one."""
         value = estimate.value
         error = estimate.error
+        if not (self.shape or self.is_complex):  # the usual case, which a run meets between any two blocks
+            variance = float(np.ravel(estimate.variance)[0])
+            return estimate._replace(value=value.item(), error=error.item(), variance=variance, covariance=None)
         variance = estimate.variance + np.zeros_like(error)  # an unknown variance is a single NaN
         if self.is_complex:
             value = self.from_rows(value)
@@ -49,8 +52,7 @@ class OutputSpec(NamedTuple):
         fields: dict[str, Any] = {"value": value, "error": error, "variance": variance}
         if not self.shape:
             fields = {name: array.item() for name, array in fields.items()}
-        covariance = estimate.covariance if self.shape or self.is_complex else None
-        return estimate._replace(**fields, covariance=covariance)
+        return estimate._replace(**fields)
 
 
 def real_rows(values: Values) -> Floats:

@@ -12,12 +12,11 @@ from numpy.typing import ArrayLike
 
 from mcx._arguments import Floats, check_version, finite_array, real_array, weight_array
 from mcx.stats._estimate import Estimate
-from mcx.stats._moments import Moments, all_finite
+from mcx.stats._moments import Moments, all_finite, bessel_correction
 from mcx.stats._warnings import ALL_EQUAL
 
 _VERSION = 1
 MAX_OUTPUTS = 1000  # their covariance takes time and memory as the square
-MIN_EFFECTIVE_SIZE = 1 + 1e-9  # for a variance; nearer to 1, the difference from 1 may be mostly rounding
 
 
 class _Fields(NamedTuple):
@@ -59,12 +58,7 @@ class Tally:
         """How many equal weights would be worth as much as these: ``sum(w)**2 / sum(w**2)``, after Kish."""
         if self._moments is None or self._moments[0] is self._moments[1]:
             return float(self._count)
-        weighted = _Fields(*self._moments[0].fields())
-        squared = _Fields(*self._moments[1].fields())
-        if weighted.total == 0:
-            return 0.0
-        exponent = 2 * weighted.weight_exponent - squared.weight_exponent
-        return math.ldexp(weighted.total * weighted.total / squared.total, exponent)
+        return self._moments[0].effective_size(self._moments[1])
 
     def covariance(self) -> Floats:
         """Return the covariance of one sample's outputs. That of their means is ``estimate().covariance``.
@@ -73,9 +67,9 @@ class Tally:
         -------
         ndarray, shape (k, k)
         """
-        weighted = self._weighted_fields()
+        weighted = _Fields(*self._held()[0].fields())
         with np.errstate(over="ignore", under="ignore"):
-            scaled = np.multiply(weighted.comoments, _bessel_correction(self.effective_size) / weighted.total)
+            scaled = np.multiply(weighted.comoments, bessel_correction(self.effective_size) / weighted.total)
             return np.ldexp(scaled, np.add.outer(weighted.exponents, weighted.exponents))
 
     def correlation(self) -> Floats:
@@ -85,18 +79,16 @@ class Tally:
         -------
         ndarray, shape (k, k)
         """
-        comoments = np.array(self._weighted_fields().comoments)
+        comoments = np.array(_Fields(*self._held()[0].fields()).comoments)
         roots = np.sqrt(comoments.diagonal())
         with np.errstate(invalid="ignore", divide="ignore"):
             return np.clip(comoments / roots / roots[:, None], -1, 1)
 
-    def _weighted_fields(self) -> _Fields:
-        """Return the moments under the weights. An empty tally is refused."""
-        if self._moments is not None:
-            fields = _Fields(*self._moments[0].fields())
-            if fields.total > 0:
-                return fields
-        raise ValueError("the tally holds no value with any weight; add some first")
+    def _held(self) -> tuple[Moments, Moments]:
+        """Return the moments. An empty tally is refused."""
+        if self._moments is None or not self._moments[0].has_weight:
+            raise ValueError("the tally holds no value with any weight; add some first")
+        return self._moments
 
     def add(self, values: ArrayLike, weights: ArrayLike | None = None) -> Self:
         """Add independent samples.
@@ -179,32 +171,14 @@ class Tally:
         return estimate._replace(warnings=(ALL_EQUAL,)) if np.any(estimate.error == 0) else estimate
 
     def _estimate(self, factor: float) -> Estimate:
-        """Return the estimate of `factor` times the mean. Powers of two are applied last, to stay in range."""
-        weighted = self._weighted_fields()
-        assert self._moments is not None
-        comoments = np.array(weighted.comoments)
+        """Return the estimate of `factor` times the mean."""
+        weighted, squared = self._held()
         size = self.effective_size
-        mantissa, factor_exponent = math.frexp(factor)
-        exponents = np.add(weighted.exponents, factor_exponent)
-        correction = mantissa**2 * _bessel_correction(size)
-
-        # The covariance of the means is this sum of w^2 (x - mean) (x - mean), over sum(w)^2.
-        if self._moments[0] is self._moments[1]:
-            scatter = comoments
-            weight_exponent = -weighted.weight_exponent
-        else:
-            squared = _Fields(*self._moments[1].fields())
-            scatter = _comoments_about(weighted, squared)
-            weight_exponent = squared.weight_exponent - 2 * weighted.weight_exponent
-        scaled_covariance = scatter * (math.ldexp(1 / weighted.total**2, weight_exponent) * correction)
-
-        with np.errstate(over="ignore", under="ignore"):  # a variance may be out of range where its root is not
-            value = np.ldexp(np.multiply(weighted.mean, mantissa), exponents)
-            error = np.ldexp(np.sqrt(scaled_covariance.diagonal()), exponents)
-            variance = np.ldexp(comoments.diagonal() * (correction / weighted.total), 2 * exponents)
-            covariance = np.ldexp(scaled_covariance, np.add.outer(exponents, exponents)) if self._shape else None
-        results = (value, error, variance) if self._shape else (float(value[0]), float(error[0]), float(variance[0]))
-        return Estimate(*results, covariance=covariance, n_eval=self._count, method="tally", dof=size - 1)
+        value, error, variance, covariance = weighted.means(squared, size, factor)
+        about: dict[str, Any] = {"n_eval": self._count, "method": "tally", "dof": size - 1}
+        if self._shape:
+            return Estimate(value, error, variance, covariance=covariance, **about)
+        return Estimate(value.item(), error.item(), variance.item(), **about)
 
     def __repr__(self) -> str:
         return f"<Tally of {self._count} values>"
@@ -220,17 +194,6 @@ class Tally:
         self._count = state["count"]
         self._shape = tuple(state["shape"])
         self._moments = (moments[0], moments[-1]) if moments else None
-
-
-def _comoments_about(centre: _Fields, fields: _Fields) -> Floats:
-    """Return the co-moments of `fields`, moved to the mean of `centre` and to the units of its outputs."""
-    scales = np.ldexp(1.0, np.subtract(fields.exponents, centre.exponents))
-    shift = scales * fields.mean - centre.mean
-    return np.outer(scales, scales) * fields.comoments + fields.total * np.outer(shift, shift)
-
-
-def _bessel_correction(size: float) -> float:
-    return size / (size - 1) if size > MIN_EFFECTIVE_SIZE else math.nan
 
 
 def _checked_weights(weights: ArrayLike, n: int) -> Floats:

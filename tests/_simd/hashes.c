@@ -127,5 +127,10 @@ int main(void) {
         b[i] = i;
     }
     RUN(even_slabs(a, b, N, 7));
+    RUN(tile_product(units, 5, units + 25, a));
+    mcx_gaussian gaussian = {units, 2, units + 5, units + 15};
+    RUN(tile_gaussians(&gaussian, 5, units + 25, b, a));
+    int sizes[] = {3, 5, 9};
+    RUN(tile_polynomial(units, sizes, units + 135, a, MCX_TILE));
     return 0;
 }

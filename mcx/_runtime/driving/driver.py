@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 
 import numpy as np
@@ -57,6 +57,19 @@ def _before(estimate: Estimate, history: Sequence[Stage]) -> list[Stage]:
     return [stage for stage in history if stage.n_eval < estimate.n_eval]
 
 
+class _Once:
+    """Works out the warnings when they are first wanted. `functools.cache` takes as long to set up as an estimate."""
+
+    def __init__(self, work_out: Callable[[], list[Doubt]]) -> None:
+        self._work_out = work_out
+        self._doubts: list[Doubt] | None = None
+
+    def __call__(self) -> list[Doubt]:
+        if self._doubts is None:
+            self._doubts = self._work_out()
+        return self._doubts
+
+
 class _Measurement:
     """The driver's loop, and the state that a checkpoint or an interruption needs from it."""
 
@@ -85,7 +98,7 @@ class _Measurement:
                     continue
                 estimate, floors = self._estimate()
                 self._latest = estimate
-                warnings = functools.cache(functools.partial(self._warnings, estimate))
+                warnings = _Once(functools.partial(self._warnings, estimate))
                 progress = Progress(
                     estimate, is_last, warnings, self._history, estimator.rate, estimator.is_deterministic, floors
                 )
@@ -113,7 +126,7 @@ class _Measurement:
     def _estimate(self) -> tuple[Estimate, list[ErrorFloor]]:
         """Return the estimator's estimate, with all the run's evaluations; and the floors that its error includes."""
         estimate = self._estimator.estimate()._replace(n_eval=self._context.spent)
-        if not np.all(np.isfinite(estimate.value)):
+        if not np.isfinite(estimate.value).all():
             raise ValueError(
                 "the result, or a weighted sample, is too large for float64; rescale the function or the bounds"
             )

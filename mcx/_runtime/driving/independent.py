@@ -1,6 +1,5 @@
 """The estimator for independent samples: blocks with their own streams, merged in order."""
 
-import math
 from collections.abc import Generator
 from functools import partial
 from typing import Protocol
@@ -133,8 +132,7 @@ class IndependentEstimator(Estimator):
             return []
         whole = self._samples().tally._estimate(1.0)
         rounding = ROUNDING_ULPS * np.spacing(np.abs(whole.value))
-        is_far = [
-            np.abs(mean - whole.value) > FAR_BLOCK * whole.error * math.sqrt(whole.n_eval / size) + rounding
-            for size, mean in self._block_means
-        ]
+        sizes, means = map(np.array, zip(*self._block_means, strict=True))
+        allowed = FAR_BLOCK * np.multiply.outer(np.sqrt(whole.n_eval / sizes), whole.error) + rounding
+        is_far = np.abs(means - whole.value) > allowed
         return [SHARED_NOISE] if np.mean(is_far, axis=0).max() > 0.5 else []

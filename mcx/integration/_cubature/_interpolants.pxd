@@ -19,5 +19,5 @@ cdef class Interpolants:
     cdef int place_nodes(self, Box *box) except -1
     cdef void gather(self, const Box *box, Py_ssize_t output, double *values) noexcept
     cdef void interpolate(self, const Box *box, Py_ssize_t output) noexcept
-    cdef double miss(self, const Box *box, int point, Py_ssize_t output) noexcept
+    cdef void misses(self, const Box *box, const int *points, int count, Py_ssize_t output, double *out) noexcept
     cdef double gap(self, const Box *box, int point, int axis) noexcept

@@ -2,7 +2,9 @@
 cimport cython
 from cpython.mem cimport PyMem_Free
 from libc.math cimport fabs, isfinite
+from libc.string cimport memset
 
+from mcx._simd.dispatch cimport TILE
 from mcx.integration._cubature._box cimport node_count, node_counts, total_nodes
 from mcx.integration._cubature._partition cimport resized
 from mcx.integration._cubature._polynomial cimport AXES, MAX_NODES, MAX_TERMS, evaluate, transform
@@ -87,19 +89,24 @@ cdef class Interpolants:
         transform(terms, sizes, matrices)
         terms[0] += origin
 
-    cdef double miss(self, const Box *box, int point, Py_ssize_t output) noexcept:
-        """Return how far the value at a point of the table is from a box's polynomial; or without one, its mean."""
+    cdef void misses(self, const Box *box, const int *points, int count, Py_ssize_t output, double *out) noexcept:
+        """Set how far the values at up to a tile of points are from a box's polynomial; or without one, its mean."""
         cdef const double *terms = self.coefficients(box, output)
-        cdef double value = or_zero(self.table.values[point, output])
-        cdef double t[AXES]
+        cdef double tile[AXES][TILE]
         cdef int sizes[AXES]
-        cdef int axis
-        if not box.has_polynomial:
-            return fabs(value - terms[0])
-        for axis in range(AXES):
-            t[axis] = (self.table.points[point, axis] - box.low[axis]) / (box.high[axis] - box.low[axis])
-        node_counts(box, sizes)
-        return fabs(value - evaluate(terms, sizes, t))
+        cdef int i, axis, d
+        if box.has_polynomial:
+            node_counts(box, sizes)
+            d = (sizes[0] > 1) + (sizes[1] > 1) + (sizes[2] > 1)
+            memset(tile, 0, sizeof(tile))
+            for axis in range(d):
+                for i in range(count):
+                    tile[AXES - d + axis][i] = self.table.points[points[i], axis] - box.low[axis]
+                    tile[AXES - d + axis][i] /= box.high[axis] - box.low[axis]
+            evaluate(terms, sizes, d, &tile[0][0], count)
+        for i in range(count):
+            out[i] = or_zero(self.table.values[points[i], output])
+            out[i] = fabs(out[i] - (tile[0][i] if box.has_polynomial else terms[0]))
 
     cdef double gap(self, const Box *box, int point, int axis) noexcept:
         """Return how far a point is from the nearest plane of a box's nodes that crosses this axis."""

@@ -5,4 +5,4 @@ cdef enum:
 
 
 cdef void transform(double *terms, const int *sizes, const double **matrices) noexcept nogil
-cdef double evaluate(const double *coefficients, const int *sizes, const double *t) noexcept nogil
+cdef void evaluate(const double *terms, const int *sizes, int d, double *tile, int count) noexcept nogil

@@ -1,15 +1,16 @@
 """Products of Legendre polynomials on the unit cube. Terms are stored with the last axis counting fastest."""
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-# The recurrence of the polynomials with a mean square of 1: p[n + 1] = RISE[n] s p[n] - FALL[n] p[n - 1], on (-1, 1).
-cdef double RISE[MAX_NODES]
-cdef double FALL[MAX_NODES]
+from mcx._simd.dispatch cimport TILE, kernels
+
+# The pairs (a, b) for the polynomials with a mean square of 1 on (-1, 1): p[n + 1] = a s p[n] - b p[n - 1].
+cdef double RECURRENCE[MAX_NODES][2]
 cdef int n
 for n in range(MAX_NODES):
-    RISE[n] = sqrt((2.0 * n + 1) * (2 * n + 3)) / (n + 1)
-    FALL[n] = n * sqrt((2.0 * n + 3) / (2 * n - 1)) / (n + 1) if n else 0
+    RECURRENCE[n][0] = sqrt((2.0 * n + 1) * (2 * n + 3)) / (n + 1)
+    RECURRENCE[n][1] = n * sqrt((2.0 * n + 3) / (2 * n - 1)) / (n + 1) if n else 0
 
 
 # An axis has 3, 5, 9 or 17 nodes. Each inner loop is inlined once for each, so that the compiler can unroll it.
@@ -54,54 +55,16 @@ cdef inline void transform_first_axis(
             target[line * size + i] = sums[i]
 
 
-cdef double evaluate(const double *coefficients, const int *sizes, const double *t) noexcept nogil:
-    """Return the polynomial at t."""
-    cdef double legendre[AXES][MAX_NODES]
+cdef void evaluate(const double *terms, const int *sizes, int d, double *tile, int count) noexcept nogil:
+    """Set the first row of a tile of AXES rows to the polynomial at so many of its points, which fill the last d.
+
+    The absent axes go first, so that the kernel's inner loop has a real one.
+    """
     cdef int counts[AXES]
     cdef int axis
-    cdef int absent = (sizes[0] == 1) + (sizes[1] == 1) + (sizes[2] == 1)
-    if absent == AXES:
-        return coefficients[0]
-    for axis in range(AXES):  # the absent axes go first, so that the inner loop has a real one
-        counts[axis] = 1 if axis < absent else sizes[axis - absent]
-        fill_legendre(legendre[axis], counts[axis], 0 if axis < absent else t[axis - absent])
-    if counts[2] == 3:
-        return contract(coefficients, legendre, counts, 3)
-    if counts[2] == 5:
-        return contract(coefficients, legendre, counts, 5)
-    if counts[2] == 9:
-        return contract(coefficients, legendre, counts, 9)
-    return contract(coefficients, legendre, counts, 17)
-
-
-cdef inline void fill_legendre(double *values, int count, double t) noexcept nogil:
-    cdef double s = 2 * t - 1
-    cdef double previous = 0
-    cdef double current = 1
-    cdef int i
-    for i in range(count):
-        values[i] = current
-        current, previous = RISE[i] * s * current - FALL[i] * previous, current
-
-
-cdef inline double contract(
-    const double *coefficients, double legendre[][MAX_NODES], const int *counts, int last
-) noexcept nogil:
-    cdef double sums[MAX_NODES]
-    cdef double factor
-    cdef double total = 0
-    cdef int i, j, k
-    for k in range(last):
-        sums[k] = 0
-    for i in range(counts[0]):
-        for j in range(counts[1]):
-            factor = legendre[0][i] * legendre[1][j]
-            for k in range(last):
-                sums[k] += factor * coefficients[k]
-            coefficients += last
-    for k in range(last):
-        total += sums[k] * legendre[2][k]
-    return total
+    for axis in range(AXES):
+        counts[axis] = 1 if axis < AXES - d else sizes[axis - (AXES - d)]
+    kernels().tile_polynomial(terms, counts, &RECURRENCE[0][0], tile, count)
 
 
 def subtract(
@@ -116,13 +79,26 @@ def subtract(
 
     The points are in their boxes' own unit cubes. Box b has sizes[b] terms on its axes, from offsets[b] on.
     """
-    cdef Py_ssize_t i, row, axis
+    cdef int d = points.shape[0]
+    cdef Py_ssize_t start = 0
+    cdef Py_ssize_t row, box
+    cdef int i, axis, count
     cdef int box_sizes[AXES]
-    cdef double t[AXES]
+    cdef double tile[AXES][TILE]
+    memset(tile, 0, sizeof(tile))
     with nogil:
-        for i in range(values.shape[1]):
+        while start < values.shape[1]:
+            box = boxes[start]
+            count = 1
+            while count < TILE and start + count < values.shape[1] and boxes[start + count] == box:
+                count += 1
             for axis in range(AXES):
-                box_sizes[axis] = sizes[boxes[i], axis]
-                t[axis] = points[axis, i] if axis < points.shape[0] else 0.5
+                box_sizes[axis] = sizes[box, axis]
             for row in range(values.shape[0]):
-                values[row, i] -= evaluate(&coefficients[row, offsets[boxes[i]]], box_sizes, t)
+                for axis in range(d):
+                    for i in range(count):
+                        tile[AXES - d + axis][i] = points[axis, start + i]
+                evaluate(&coefficients[row, offsets[box]], box_sizes, d, &tile[0][0], count)
+                for i in range(count):
+                    values[row, start + i] -= tile[0][i]
+            start += count

@@ -10,6 +10,7 @@ from libc.math cimport copysign, fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
+from mcx._simd.dispatch cimport TILE
 from mcx.integration._cubature._box cimport (
     CUT,
     CUT_NEAR_LOWER_FACE,
@@ -219,24 +220,34 @@ cdef class Tree(Partition):
     cdef void check_box(self, int index) noexcept:
         cdef Box *box = &self.boxes[index]
         cdef const int *indices = self.interpolants.indices(box)
-        cdef double weight = WITNESS_WEIGHT * volume(box)
-        cdef double error
-        cdef Py_ssize_t output
-        cdef int point, i
+        cdef int points[TILE]
+        cdef int i, count
         for i in range(total_nodes(box)):
             self.table.node_of[indices[i]] = index + 1
         while box.unchecked:
-            point = self.next_witness(box)
-            if self.table.node_of[point] == index + 1:  # its own nodes are in its error already
-                continue
-            for output in range(self.outputs):
-                error = weight * self.interpolants.miss(box, point, output)
+            count = 0
+            while box.unchecked and count < TILE:
+                points[count] = self.next_witness(box)
+                count += self.table.node_of[points[count]] != index + 1  # its own nodes are in its error already
+            self.answer_for(index, points, count)
+
+    cdef void answer_for(self, int index, const int *witnesses, int count) noexcept:
+        cdef Box *box = &self.boxes[index]
+        cdef double weight = WITNESS_WEIGHT * volume(box)
+        cdef double misses[TILE]
+        cdef double error
+        cdef Py_ssize_t output
+        cdef int i
+        for output in range(self.outputs):
+            self.interpolants.misses(box, witnesses, count, output, misses)
+            for i in range(count):
+                error = weight * misses[i]
                 if error > self._errors[index, output]:
                     self._errors[index, output] = error
                     self._masses[index, output] = max(self._masses[index, output], error)
                     box.is_smooth = False
                     box.step = CUT
-                    box.axis = self.axis_towards(box, point)
+                    box.axis = self.axis_towards(box, witnesses[i])
 
     cdef int axis_towards(self, const Box *box, int point) noexcept:
         """Return the axis to cut so that nodes come nearer to this point."""

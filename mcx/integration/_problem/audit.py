@@ -46,8 +46,8 @@ class ProblemAudit(Audit):
                 np.maximum(np.abs(self._log_offsets(estimate)), 1) if is_log else 1
             )
             floors.append(ErrorFloor(relative * np.abs(estimate.value), f"f is computed in {self._precision.dtype}"))
-        unreached = problem.domain.quantile_error * np.abs(estimate.value) + self._unreached(estimate)
-        if np.any(unreached):
+        if problem.domain.quantile_error or self._unreached_parts.any():
+            unreached = problem.domain.quantile_error * np.abs(estimate.value) + self._unreached(estimate)
             floors.append(ErrorFloor(unreached, "the quantiles of an input are known no better"))
         return floors
 
