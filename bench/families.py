@@ -102,6 +102,25 @@ def bumps(rng: Rng) -> Drawn:
     return Drawn(lambda x: masses @ np.array([part(x) for part in parts]), [(-9, 9)] * d, float(masses.sum()))
 
 
+def islands(rng: Rng) -> Drawn:
+    """A few balls of unlike sizes, in different orthants, that together fill under a fiftieth of the cube."""
+    d = int(rng.integers(4, 7))
+    orthants = rng.permutation(2**d)[: rng.integers(2, 6), None] >> np.arange(d) & 1
+    radii = rng.uniform(0.6, 1, len(orthants)) * (0.16, 0.21, 0.24)[d - 4]
+    centres = 0.25 + 0.5 * orthants + (0.25 - radii[:, None]) * rng.uniform(-1, 1, orthants.shape)
+    value = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * (radii**d).sum()
+    return Drawn(lambda x: (np.square(x[:, None] - centres).sum(axis=2) < radii**2).any(axis=1), _cube(d), value)
+
+
+def banana(rng: Rng) -> Drawn:
+    """A Gaussian that is bent along a parabola (Haario, Saksman and Tamminen 1999), and then turned."""
+    d = int(rng.integers(4, 9))
+    axes = np.linalg.qr(rng.standard_normal((d, d)))[0]
+    bend = rng.uniform(0.2, 1) * np.eye(d)[1]
+    f = _gaussian(rng, np.zeros(d), rng.uniform(0.7, 1.3, d))
+    return Drawn(lambda x: f(x @ axes - np.outer(np.square(x @ axes[:, 0]), bend)), [(-math.inf, math.inf)] * d, 1.0)
+
+
 def whole_space(rng: Rng) -> Drawn:
     d = int(rng.integers(1, 13))
     f = _gaussian(rng, rng.normal(0, 2, d), np.exp(rng.uniform(-1.5, 0.5, d)))
@@ -122,17 +141,18 @@ def payoff(rng: Rng) -> Drawn:
 
 
 def k_of_n(rng: Rng) -> Drawn:
-    """The event that at least k of d turned normals exceed a level."""
+    """The event that at least k of d normals exceed a level. Half the time they are turned."""
     d = int(rng.integers(3, 13))
     k = int(rng.integers(1, 4))
     level = rng.uniform(3, 4) / math.sqrt(k)
-    axes = np.linalg.qr(rng.standard_normal((d, d)))[0]
+    axes = np.linalg.qr(rng.standard_normal((d, d)))[0] if rng.random() < 0.5 else np.eye(d)
     value = stats.binom.sf(k - 1, d, special.ndtr(-level))
     return Drawn(lambda x: (x @ axes > level).sum(axis=1) >= k, [mcx.sampling.Normal()] * d, value, mcx.expect)
 
 
 FAMILIES = {
-    each.__name__: each for each in (wave, product_peak, kinks, poles, ellipsoid, bumps, whole_space, payoff, k_of_n)
+    each.__name__: each
+    for each in (wave, product_peak, kinks, poles, ellipsoid, islands, bumps, banana, whole_space, payoff, k_of_n)
 }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from mcx._approximation.bounds import Box
 from mcx._approximation.climb import USUAL_ITERATIONS, Gaussian, climb, iteration_cost, typical_scores
 from mcx._approximation.curvature import evaluations_for_curvature
-from mcx._approximation.starts import beyond_valleys, far_apart, scattered, unexplained
+from mcx._approximation.starts import scattered, unexplained
 from mcx._approximation.surface import Surface
 from mcx._arguments import Floats
 from mcx.generator import Generator
@@ -106,15 +106,11 @@ def modes_among(
     return search.modes(may_lack_some)
 
 
-def with_modes_beyond(surface: Surface, modes: Modes, suspects: Floats, max_evaluations: int) -> Modes | None:
-    """Return the modes with any others on whose slopes these points lie; or None, if none of those has mass."""
-    starts = beyond_valleys(surface, suspects, modes.gaussians)
-    if not len(starts):
-        return None
+def with_modes_from(surface: Surface, modes: Modes, starts: Floats, max_evaluations: int) -> Modes:
+    """Return the modes with any others that have mass, and that these rows lead to."""
     search = Search(surface, keeps_unfinished=True)
     search.take_up(modes.gaussians)
-    count = affordable_starts(surface, starts.shape[1], MAX_WAVE, max_evaluations)
-    return search.modes(modes.may_lack_some) if search.climb_from(far_apart(starts, count), max_evaluations) else None
+    return search.modes(modes.may_lack_some) if search.climb_from(starts, max_evaluations) else modes
 
 
 def affordable_starts(surface: Surface, d: int, max_starts: int, max_evaluations: int) -> int:

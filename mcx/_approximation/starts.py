@@ -17,8 +17,6 @@ SPREADS = (0.3, 5.0)  # of starts about x0, times each coordinate's size
 MIDDLE = 0.25  # the least share of each interval that a point is drawn from
 SCREENED = 1024  # points at which the density is looked at; that many again for each interval, up to the limit
 MAX_SCREENED = 4096
-ON_THE_WAY = np.array([0, 0.2, 0.45, 0.7])  # from a point to a summit, where the density is looked at
-MIN_DIP = 0.5  # in the log density there
 MAX_LOGIT = 700.0
 MIN_DROP = 10.0  # in the log density, beyond d; a point that is predicted to be higher than that is within a known mode
 
@@ -43,26 +41,29 @@ def scattered(box: Box, centre: Floats, count: int, rng: Generator) -> Floats:
 def unexplained(
     surface: Surface, box: Box, centre: Floats, known: Sequence[Gaussian], count: int, rng: Generator
 ) -> Floats:
-    """Return points, of many that are scattered, where the density most exceeds what the known Gaussians predict.
+    """Return the points, of many that are scattered, that the known Gaussians explain least."""
+    intervals = int(box.is_interval.sum())
+    points = scattered(box, centre, min(SCREENED * (1 + intervals), MAX_SCREENED), rng)
+    return least_explained(surface, points, surface.heights(points), known, box.is_interval, count)
+
+
+def least_explained(
+    surface: Surface, points: Floats, heights: Floats, known: Sequence[Gaussian], is_interval: Flags | bool, count: int
+) -> Floats:
+    """Return the points, which have these `heights`, where the density most exceeds what the known Gaussians predict.
 
     A narrow mode beside a broad one draws climbers from only a small basin. A look at a point costs a hundredth of a
     climb, and shows whether it may be in such a basin. Half of those chosen have fallen least in proportion to the
-    prediction, and half are simply the highest outside the known modes.
+    prediction, however low they are, and half are simply the highest outside the known modes.
     """
-    intervals = int(box.is_interval.sum())
-    points = scattered(box, centre, min(SCREENED * (1 + intervals), MAX_SCREENED), rng)
-    centres = np.array([each.centre for each in known])
-    u = np.concatenate([centres, points])
-    heights = surface.heights(u)
-    drops = heights[: len(known)].max() - heights
-
-    predicted = predicted_drops(points, known, drops[: len(known)], box.is_interval)
-    drops = np.where(predicted > len(centre) + MIN_DROP, drops[len(known) :], np.inf)
+    tops = surface.heights(np.array([each.centre for each in known]))
+    predicted = _predicted_drops(points, known, tops.max() - tops, is_interval)
+    drops = np.where(predicted > points.shape[1] + MIN_DROP, tops.max() - heights, np.inf)
     chosen = np.union1d(np.argsort(drops / predicted)[: count - count // 2], np.argsort(drops)[: count // 2])
     return points[chosen[drops[chosen] < np.inf]]
 
 
-def predicted_drops(points: Floats, known: Sequence[Gaussian], own_drops: Floats, is_interval: Flags | bool) -> Floats:
+def _predicted_drops(points: Floats, known: Sequence[Gaussian], own_drops: Floats, is_interval: Flags | bool) -> Floats:
     """Return how far below the highest summit the known Gaussians put each point. `own_drops` are theirs."""
     # On an interval, a mode keeps its shape further in x than in u, which stretches the ends.
     u = np.vstack([*(each.centre for each in known), points])
@@ -88,17 +89,3 @@ def far_apart(points: Floats, count: int) -> Floats:
     squared_distances[np.tri(len(points), dtype=bool).T] = np.inf
     to_nearest_better = squared_distances.min(axis=1, initial=np.inf)
     return points[np.argsort(-to_nearest_better, kind="stable")[:count]]
-
-
-def beyond_valleys(surface: Surface, points: Floats, known: Sequence[Gaussian]) -> Floats:
-    """Return those of the points from which the way to the likeliest known summit does not rise throughout.
-
-    Such a point is on another peak, however low it is. This is the hill-valley test (Ursem 1999), which assumes nothing
-    about a peak's shape.
-    """
-    centres = np.array([each.centre for each in known])
-    squared_scores = [np.square((points - each.centre) @ np.linalg.inv(each.frame).T).sum(axis=1) for each in known]
-    targets = centres[np.argmin(squared_scores, axis=0)]
-    heights = surface.log_density(points + ON_THE_WAY[:, None, None] * (targets - points))
-    with np.errstate(invalid="ignore"):
-        return points[(heights < np.maximum.accumulate(heights) - MIN_DIP).any(axis=0)]

@@ -1,1 +1,1 @@
-"""How ``method="auto"`` chooses: `candidates` trains the maps worth trying, and `ranking` compares them."""
+"""How ``method="auto"`` chooses: a `diagnosis` of the function, the `strategies` that it calls for, and a `ranking`."""

@@ -2,8 +2,8 @@
 
 1. A run too short to learn from takes Sobol's points at once; or independent points, where it cannot place its own.
 2. In few dimensions it grows a tree of boxes: see `cubature`. In up to ten it tries Gauss's rules: see `sparse`.
-3. Otherwise `candidates` trains each map that the pilot runs call for, and `ranking` takes the one with the smallest
-   error. Sobol's points measure through it.
+3. Otherwise it makes a `diagnosis`, trains the maps of the `strategies` that suit, and takes the first in their
+   `ranking`. Sobol's points measure through it.
 
 It goes by counts of evaluations, never by the clock, so a seed fixes the choice.
 """
@@ -13,12 +13,12 @@ from functools import partial
 import numpy as np
 
 from mcx import _stored
-from mcx._approximation.gaussian_fit import MIN_BASE_SHARE
 from mcx._points.sobol import Sobol
 from mcx._runtime.driving.context import RunContext
 from mcx._runtime.driving.estimator import Estimator
-from mcx.integration._auto.candidates import FIRST_SHARE, candidates
-from mcx.integration._auto.ranking import best_pilot
+from mcx.integration._auto.diagnosis import diagnose
+from mcx.integration._auto.ranking import best_pilot, compared
+from mcx.integration._auto.strategies import trials
 from mcx.integration._cubature import growth
 from mcx.integration._domains.box import Box
 from mcx.integration._maps.base import Identity, MappedIntegrand, interior, unmapped
@@ -36,7 +36,6 @@ from mcx.integration._training.hints import marked_points
 from mcx.integration._training.mixture import is_far_out
 from mcx.integration._training.pilot import PilotRun
 from mcx.integration._training.result import TrainingResult
-from mcx.integration._training.unseen import unseen_peaks
 
 MIN_TO_TRAIN = 2**9  # points; under it, training's share would be less than two of the smallest pilot runs
 MIN_FOR_SOBOL = 2 * REPLICATES  # with one point in each replicate, they are independent anyway
@@ -121,12 +120,12 @@ class AutoMap(AutoWithoutTree):
 
 def choose(method: Auto, context: RunContext, integrand: Integrand) -> TrainingResult:
     """Return the best map for the integrand, and how to measure through it."""
-    budget = TrainingBudget(context, integrand.cost, FIRST_SHARE, is_for_sobol=True)
+    budget = TrainingBudget(context, integrand.cost, share=0, is_for_sobol=True)  # each part has a share of its own
     if method._grows_trees and suits_domain(integrand, budget.run_size):
-        first = growth.first_look(integrand, budget)
-        if suits_function(first, budget, method._insists):
-            return growth.grow_tree(first, budget)._replace(reason="a tree of polynomials suits few dimensions")
-        budget = TrainingBudget(context, integrand.cost, FIRST_SHARE, is_for_sobol=True)
+        for_tree = budget.part(growth.SHARE)
+        first = growth.first_look(integrand, for_tree)
+        if suits_function(first, for_tree, method._insists):
+            return growth.grow_tree(first, for_tree)._replace(reason="a tree of polynomials suits few dimensions")
     first = budget.first_pilot(unmapped(integrand))
     if (
         method._grows_trees
@@ -135,15 +134,16 @@ def choose(method: Auto, context: RunContext, integrand: Integrand) -> TrainingR
     ):
         if rule := sparse_growth.grow_rule(first, budget, method._insists):
             return rule._replace(reason="the function proved smooth enough for Gauss's rules")
-        budget.disregard(budget.used - first.size)
-    pilots, pool, may_miss_peaks = candidates(first, budget, may_rotate=method._rotates)
-    best = best_pilot(pilots, pool)
+        budget = budget.after_waste()
+
+    diagnosis, evidence = diagnose(first, budget, method._rotates)
+    found = trials(diagnosis, evidence, budget)
+    pilots = compared(found, evidence.even, diagnosis, budget)
+    best = best_pilot(pilots, evidence.pool)
     budget.expect_from(best)
-    result = TrainingResult.of(best, _stored.SOBOL_SCHEME, budget.expected_size)._replace(reason=_reason(best, pilots))
-    if may_miss_peaks and pool is not None:
-        even_points = MIN_BASE_SHARE[pool.in_scores] * budget.expected_size
-        return result._replace(biases=result.biases + unseen_peaks(even_points, float(pool.masses @ pool.heights)))
-    return result
+    result = TrainingResult.of(best, _stored.SOBOL_SCHEME, budget.expected_size)
+    doubts = [bias for trial in found for bias in trial.biases]
+    return result._replace(reason=_reason(best, pilots), biases=result.biases + doubts)
 
 
 def _reason(best: PilotRun, pilots: list[PilotRun]) -> str:

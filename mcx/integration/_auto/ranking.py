@@ -7,10 +7,15 @@ import numpy as np
 from mcx._approximation.pool import Pool
 from mcx._approximation.weights import effective_size
 from mcx._arguments import Floats
-from mcx.integration._maps.base import Identity, Map
+from mcx.integration._auto.diagnosis import Diagnosis
+from mcx.integration._auto.strategies import Trial
+from mcx.integration._maps.base import Identity, Map, MappedIntegrand
 from mcx.integration._maps.gaussians import GaussianMixtureMap
+from mcx.integration._training.budget import USEFUL_PILOT, TrainingBudget
 from mcx.integration._training.pilot import PilotRun
 
+COMPARISON_FRACTION = 1 / 64  # of the run, for each map
+MAX_COMPARISON = 2**16
 SIGNIFICANT = 3  # standard errors
 MIN_EFFECTIVE = 10  # samples, for a pilot that is not reliable to be judged as if its points were independent
 
@@ -18,6 +23,20 @@ MIN_EFFECTIVE = 10  # samples, for a pilot that is not reliable to be judged as 
 # Sobol's gain less over the whole run when they are dealt among many.
 MIXTURE_PENALTY = 1.25
 COMPONENT_POWER = 0.2
+
+
+def compared(found: list[Trial], even: PilotRun, diagnosis: Diagnosis, budget: TrainingBudget) -> list[PilotRun]:
+    """Return a pilot run of one size through each map; and through none, unless a map has plainly done better."""
+    maps = [trial.map for trial in found if trial.map is not None]
+    if not maps:
+        return [even]
+    guides = [trial.guide for trial in found if trial.guide is not None]
+    has_done_better = diagnosis.is_in_tails or any(each.is_reliable for each in guides)
+    if even.is_reliable or not has_done_better:
+        maps.append(even.map)
+    budget = budget.part(0, min([even, *guides], key=lambda each: each.relative_variance))
+    size = budget.pilot_size(COMPARISON_FRACTION, USEFUL_PILOT, MAX_COMPARISON)
+    return [budget.pilot(MappedIntegrand(even.integrand.inner, each), size) for each in maps]
 
 
 def best_pilot(pilots: list[PilotRun], pool: Pool | None = None) -> PilotRun:

@@ -72,7 +72,7 @@ class PeakMixture(AdaptiveMethod):
         modes = find_peaks(pilot, budget, hints, self.starts, self.starts)
         if not modes.gaussians:
             return pilot.map
-        return refine_mixture(laplace_mixture(modes, pool.in_scores), integrand, pool, budget)
+        return refine_mixture(laplace_mixture(modes, pool.in_scores), integrand, pool, budget)[0]
 
 
 def min_budget(d: int) -> int:

@@ -51,8 +51,9 @@ class Tails(AdaptiveMethod):
         pool = Pool(integrand.d, in_scores=True)
         first.add_to(pool)
         search_tails(integrand, pool, budget)
-        mixture = start_at_hits(pool, budget)
-        return first.map if mixture is None else refine_mixture(mixture, integrand, pool, budget, MIN_ROUNDS)
+        if not pool.size:
+            return first.map
+        return refine_mixture(start_at_hits(pool, budget), integrand, pool, budget, MIN_ROUNDS)[0]
 
 
 def min_budget(d: int) -> int:

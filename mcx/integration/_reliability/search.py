@@ -89,11 +89,10 @@ def find_regions(margin: Margin, marks: Floats, earlier: list[Sample]) -> Region
     if np.isin(samples[-1].margins, (0, 1)).all() and not samples[-1].margins.all():
         biases.append(Bias(math.inf, LOOKS_LIKE_INDICATOR))
 
-    budget.raise_share(TRAINING_SHARE)
     pool = pool_below(0, samples)
     mixture = None
     if samples[-1].failing_share < NOT_RARE or nearest > REACH:
-        mixture, pool = _fitted_mixture(margin, found, samples, size, budget)
+        mixture, pool = _fitted_mixture(margin, found, samples, size, budget.with_share(TRAINING_SHARE))
     return Regions(mixture, found, pool, biases)
 
 
@@ -166,7 +165,7 @@ def _fitted_mixture(
         mixture = _on_design_points([_moved_to_mean_surface(each, found, samples[-1]) for each in found]) or mixture
         samples.append(draw_sample(margin, mixture, size))
     if not samples[-1].has_many_failures:
-        budget.raise_share(RESCUE_SHARE)
+        budget = budget.with_share(RESCUE_SHARE)
         mixture = lower_levels(margin, mixture, samples, size, budget)
     pool = pool_below(0, samples)
     if pool.size < MIN_HITS and budget.allows(mixtures.pilot_size(budget)):
@@ -177,8 +176,8 @@ def _fitted_mixture(
     mixture = grown(mixture and em_step(mixture, pool), pool, max(size // mixtures.POINTS_PER_COMPONENT, 2))
     assert mixture is not None
     mixture = em_step(mixture, pool)
-    budget.raise_share(min(max(TRAINING_SHARE, (budget.used + 2 * size) / budget.expected_size), RESCUE_SHARE))
-    return mixtures.refine_mixture(mixture, margin.problem, pool, budget, min_rounds=0), pool
+    budget = budget.with_share(min(max(TRAINING_SHARE, (budget.used + 2 * size) / budget.expected_size), RESCUE_SHARE))
+    return mixtures.refine_mixture(mixture, margin.problem, pool, budget, min_rounds=0)[0], pool
 
 
 def first_order_shares(found: list[SurfacePoint]) -> Floats:

@@ -1,6 +1,8 @@
 """How many evaluations training may spend."""
 
+import copy
 import math
+from typing import Self
 
 from mcx._runtime.blocks import power_of_two
 from mcx._runtime.driving.context import RunContext
@@ -21,9 +23,7 @@ FIRST_FRACTION = 1 / 256
 MAX_FIRST = 2**12
 MAX_FIRST_TO_TOLERANCE = 2**10  # the budget then says nothing of how long the run will be
 SOBOL_RATE = 0.75  # between that of independent points, and the 1 or more of Sobol's on a smooth function
-PLAN_GROWTH = (
-    24  # times what training has spent: the least to expect of a run to a tolerance, until a pilot is reliable
-)
+PLAN_GROWTH = 24  # times what training has spent: the least run to expect, until a pilot is reliable
 MAX_ERROR_RATIO = 1e9  # keeps a projection finite
 MIN_HITS = 4  # to have somewhere to start a search from
 
@@ -32,14 +32,16 @@ class TrainingBudget:
     """Training's share of a run, and the pilot runs that spend it. Sizes are in points, of `cost` evaluations each.
 
     The share is of the run's expected size. That is its budget; or with a tolerance, what the latest pilot says that it
-    will take, by Sobol's points if `is_for_sobol`, and otherwise by independent ones.
+    will take, by Sobol's points if `is_for_sobol`, and otherwise by independent ones. A share never changes: a later
+    stage of training takes a budget of its own.
     """
 
     def __init__(self, context: RunContext, cost: int, share: float, is_for_sobol: bool) -> None:
         self.context = context
         self._cost = cost
-        self._share = share
+        self.share = share
         self._is_for_sobol = is_for_sobol
+        self._training_began = context.spent
         self._spent_before = context.spent
         self.run_size = context.remaining // cost  # the most points for training and measuring
         self._expected_size = self.run_size
@@ -57,21 +59,28 @@ class TrainingBudget:
     @property
     def left(self) -> int:
         """The points left to train with. It may be negative, since some pilots are run whatever is left."""
-        return int(min(self._share * self._expected_size, MAX_TRAINING)) - self.used
+        return int(min(self.share * self._expected_size, MAX_TRAINING)) - self.used
 
-    def raise_share(self, share: float) -> None:
-        """Let training go on until it has spent this share in all."""
-        self._share = share
+    def with_share(self, share: float) -> Self:
+        """Return a budget that goes on until it has spent this share, counting what this one has."""
+        other = copy.copy(self)
+        other.share = share
+        return other
 
-    def add_share(self, share: float) -> None:
-        """Let training spend at least this share from now on, whatever it has spent."""
-        self._share = max(self._share, self.used / self._expected_size + share)
+    def part(self, share: float, guide: PilotRun | None = None) -> Self:
+        """Return a budget with this share from now on, of the run that a pilot leads it to expect."""
+        other = self.with_share(share)
+        other._spent_before = self.context.spent
+        if guide is not None:
+            other.expect_from(guide)
+        return other
 
-    def disregard(self, points: int) -> None:
-        """Take points that came to nothing out of the run, so that they cost the rest of training nothing more."""
-        self._spent_before += points * self._cost
-        self.run_size -= points
-        self.expect(self._expected_size)
+    def after_waste(self) -> Self:
+        """Return a budget for what is left of the run, once a costly attempt has come to nothing."""
+        other = self.part(self.share)
+        other.run_size = self.context.remaining // self._cost
+        other.expect(self._expected_size)
+        return other
 
     def allows(self, size: int) -> bool:
         """Return whether there is room for a pilot run of this size."""
@@ -123,4 +132,5 @@ class TrainingBudget:
         ratio = self.context.goal.error_ratio(pilot.estimate(error))
         size = pilot.size * min(ratio, MAX_ERROR_RATIO) ** (1 / (SOBOL_RATE if is_by_sobol else MONTE_CARLO_RATE))
         # An unreliable pilot may have met only the edge of what matters, so training must be able to go on.
-        return size if pilot.is_reliable else max(size, PLAN_GROWTH * self.used)
+        trained = (self.context.spent - self._training_began) // self._cost
+        return size if pilot.is_reliable else max(size, PLAN_GROWTH * trained)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from mcx._approximation import _transform
-from mcx._approximation.modes import Modes, affordable_starts, modes_among, with_modes_beyond
-from mcx._approximation.pool import Pool
-from mcx._approximation.starts import MIN_DROP, far_apart, predicted_drops
+from mcx._approximation.modes import Modes, affordable_starts, modes_among, with_modes_from
+from mcx._approximation.starts import far_apart, least_explained
 from mcx._approximation.surface import Surface
 from mcx._arguments import Floats
 from mcx.integration._training.budget import TrainingBudget
@@ -18,8 +17,7 @@ from mcx.sampling._scores import EDGE, MIN_TAIL
 DEFAULT_STARTS = 16
 MAX_CANDIDATES = 512  # of a pilot's points, to choose the starts from
 MAX_SPARE = 2**16  # points; a run to a tolerance may take them to complete its search, however short it is
-SUSPECTS = 64  # points of the pool, that are tested for lying on an unknown peak
-MIN_HEIGHT = 5e-324
+SUSPECTS = 6  # points of a look, to climb from
 START_MARGIN = 1e-9  # from the faces, for a user's hint
 
 
@@ -52,6 +50,9 @@ class Chart(BudgetedSurface):
         x, log_jacobian, _ = from_logits(u.reshape(-1, u.shape[-1]))
         return (self._evaluate(x, in_scores=False) + log_jacobian).reshape(u.shape[:-1])
 
+    def heights(self, u: Floats) -> Floats:
+        return self.log_density(u) if self._in_scores else self._evaluate(from_logits(u)[0], in_scores=False)
+
     def from_cube(self, x: Floats) -> Floats:
         x = np.clip(x, MIN_TAIL, 1 - EDGE, order="C")
         return normal_quantiles(x) if self._in_scores else log(x / (1 - x))
@@ -83,22 +84,16 @@ def find_modes(
     return modes_among(chart, hints, chart.from_cube(far_apart(heaviest, max_starts)), min_starts, max_points, spare)
 
 
-def follow_unexplained(
-    pilot: PilotRun, pool: Pool, modes: Modes, budget: TrainingBudget, max_points: int
-) -> Modes | None:
-    """Return the modes with any more that the pool's points lead to, or None.
-
-    The points that are tried have fallen least from the top, in proportion to what the known peaks predict. One on the
-    far slope of an unknown peak does so however faint it is, and would never count among the heaviest.
-    """
-    evaluate = LogEvaluator(pilot.integrand.inner, budget.context, log(pilot.scales.copy()))
-    chart = Chart(evaluate, budget, pool.in_scores)
-    u = pool.points.T if pool.in_scores else chart.from_cube(pool.points.T)
-    heights = log(np.maximum(pool.heights, MIN_HEIGHT))
-    if pool.in_scores:
+def follow_unexplained(look: PilotRun, modes: Modes, budget: TrainingBudget, max_points: int) -> Modes:
+    """Return the modes with any more that the points of a pilot run through no map lead to."""
+    integrand = look.integrand.inner
+    in_scores = integrand.problem.domain.is_unbounded
+    chart = Chart(LogEvaluator(integrand, budget.context, log(look.scales.copy())), budget, in_scores)
+    hits = np.flatnonzero(look.weights)
+    u = chart.from_cube(look.all_uniforms().take(hits, axis=1).T)
+    heights = log(np.abs(look.values.take(hits, axis=1) / look.scales[:, None]).max(axis=0))
+    if in_scores:
         heights -= np.square(u).sum(axis=1) / 2
-    predicted = predicted_drops(u, modes.gaussians, np.zeros(len(modes.gaussians)), not pool.in_scores)
-    ratios = np.where(predicted > u.shape[1] + MIN_DROP, (heights.max() - heights) / predicted, np.inf)
-    suspects = np.argsort(ratios, kind="stable")[: min(SUSPECTS, max_points // 16)]
-    suspects = suspects[ratios[suspects] < 1]
-    return with_modes_beyond(chart, modes, u[suspects], max_points) if len(suspects) else None
+    count = affordable_starts(chart, integrand.d, SUSPECTS, max_points)
+    suspects = least_explained(chart, u, heights, modes.gaussians, not in_scores, count)
+    return with_modes_from(chart, modes, suspects, max_points) if len(suspects) else modes

@@ -106,10 +106,8 @@ def search_tails(integrand: Integrand, pool: Pool, budget: TrainingBudget) -> fl
     return best
 
 
-def start_at_hits(pool: Pool, budget: TrainingBudget, max_components: int | None = None) -> GaussianMixture | None:
-    """Return a component on each cluster of the pool's points."""
-    if not pool.size:
-        return None
+def start_at_hits(pool: Pool, budget: TrainingBudget, max_components: int | None = None) -> GaussianMixture:
+    """Return a component on each cluster of the pool's points. It must have some."""
     mixture = grown(None, pool, max_components or max(pilot_size(budget) // POINTS_PER_COMPONENT, 2))
     assert mixture is not None
     return em_step(mixture, pool)
@@ -126,14 +124,15 @@ def refine_mixture(
     budget: TrainingBudget,
     min_rounds: int = 1,
     to_beat: float = math.inf,
-) -> GaussianMixtureMap:
-    """Return the mixture after as many pilot runs as gain, and as the budget allows.
+) -> tuple[GaussianMixtureMap, PilotRun | None]:
+    """Return the mixture after as many pilot runs as gain, and as the budget allows; and the last of those.
 
     It gives up if its relative variance stays far above `to_beat`, which is another map's.
     """
     d = mixture.d
     size = pilot_size(budget)
     least_variance = math.inf
+    pilot = None
     for done in range(MAX_ROUNDS):
         if done and not budget.allows(size):
             size //= 2
@@ -155,7 +154,7 @@ def refine_mixture(
                 break
             size *= 2
         least_variance = min(least_variance, pilot.relative_variance)
-    return GaussianMixtureMap.of(with_wide_part(mixture))
+    return GaussianMixtureMap.of(with_wide_part(mixture)), pilot
 
 
 def is_far_out(mixture: GaussianMixture) -> bool:

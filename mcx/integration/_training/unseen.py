@@ -2,6 +2,10 @@
 
 import math
 
+import numpy as np
+
+from mcx._approximation.gaussians import GaussianMixture
+from mcx._approximation.pool import Pool
 from mcx._doubts import Code, Doubt
 from mcx._runtime.driving.findings import Bias
 
@@ -19,3 +23,11 @@ def unseen_peaks(even_points: float, relative_variance: float) -> list[Bias]:
     `relative_variance` is that of such points, which is about 1 over the share of the volume that the peaks fill.
     """
     return [Bias(math.inf, PEAKS_MAY_REMAIN)] if even_points < MIN_CHANCE_HITS * relative_variance else []
+
+
+def unseen_by(mixture: GaussianMixture, pool: Pool, run_size: int) -> list[Bias]:
+    """Return the same for a run through a mixture, of which only the base and a wide part can meet a missed peak."""
+    reach = np.full(pool.size, mixture.shares[0])
+    for k in np.flatnonzero(~mixture.means.any(axis=1)):  # the wide part is about the origin
+        reach += mixture.layer_densities(pool.points)[k].sum(axis=0)
+    return unseen_peaks(run_size, float(pool.masses @ (pool.heights / reach)))

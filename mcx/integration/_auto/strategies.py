@@ -1,0 +1,134 @@
+"""The table of the maps that are worth training, each with when it is, and its share of the run.
+
+`python -m bench ablation` takes out each row, and `python -m bench.ablation mcx.integration._auto.strategies` varies
+the constants.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from mcx._approximation.modes import Modes
+from mcx._runtime.driving.findings import Bias
+from mcx.integration._auto.diagnosis import MAX_LOOKS, PEAKED, Diagnosis, Evidence, look_size
+from mcx.integration._maps.base import Map
+from mcx.integration._maps.separable import SeparableMap
+from mcx.integration._methods import peaks, vegas
+from mcx.integration._training import mixture
+from mcx.integration._training.budget import MIN_HITS, TrainingBudget
+from mcx.integration._training.chart import DEFAULT_STARTS, follow_unexplained
+from mcx.integration._training.marginals import fit_marginals
+from mcx.integration._training.pilot import PilotRun
+from mcx.integration._training.ridge import fit_ridge
+from mcx.integration._training.unseen import unseen_by
+
+SHORT_RUN = 2**13  # a map that is half trained would lose more than the points cost, so a mixture gets twice its share
+SEPARABLE = 1.0  # a relative variance through the VEGAS map, under which it has flattened the function
+PARTLY_ALIGNED = 0.5  # of the gradients' squares, along one direction
+FEW_HITS = 12  # that may well have missed a region with a fifth of the volume
+MAX_STARTS = 96  # of a search for peaks that keeps finding new ones
+
+
+class Trial(NamedTuple):
+    """A map, or None if training came to nothing; its last pilot run, if that may guide another; and any doubts."""
+
+    map: Map | None
+    guide: PilotRun | None = None
+    biases: tuple[Bias, ...] = ()
+
+
+class Strategy(NamedTuple):
+    """`fit` also gets the pilot run that has had the most even weights so far."""
+
+    name: str
+    suits: Callable[[Diagnosis], bool]
+    share: float
+    fit: Callable[[Diagnosis, Evidence, PilotRun, TrainingBudget], Trial]
+
+
+def _axes(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: TrainingBudget) -> Trial:
+    separable, last = vegas.fit_separable(evidence.even, budget)
+    if evidence.pool is not None and diagnosis.is_event and diagnosis.is_peaked and last is not evidence.even:
+        last.add_to(evidence.pool)
+    # It is the identity if no axis showed any structure.
+    return Trial(SeparableMap(separable.edges, smooth=True) if isinstance(separable, SeparableMap) else None, last)
+
+
+def _marginals(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: TrainingBudget) -> Trial:
+    assert evidence.pool is not None
+    if guide.relative_variance < PEAKED:  # the mixture has done well
+        return Trial(None)
+    return Trial(*fit_marginals(guide.integrand.inner, evidence.pool, budget))
+
+
+def _mixture(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: TrainingBudget) -> Trial:
+    """Start from the function's peaks if it has slopes to climb, and otherwise from its hits."""
+    even, pool, marks, _ = evidence
+    assert pool is not None
+    integrand = even.integrand.inner
+    # In a distribution's scores a mixture also turns the direction that matters onto Sobol's best coordinate.
+    if guide.relative_variance < SEPARABLE and not (diagnosis.is_peaked or diagnosis.has_scores or diagnosis.is_marked):
+        return Trial(None)
+    if budget.expected_size <= SHORT_RUN:
+        budget = budget.with_share(2 * budget.share)
+    to_beat = guide.relative_variance if guide.is_reliable else math.inf
+
+    has_slopes = diagnosis.is_peaked and not diagnosis.is_event
+    can_search = integrand.d <= peaks.MAX_DIMENSION and budget.run_size >= peaks.min_budget(integrand.d) // 2
+    if can_search and (has_slopes or diagnosis.is_marked):
+        modes = _search(even if even.hits >= min(MIN_HITS, guide.hits) else guide, evidence, budget)
+        if not modes.gaussians:
+            return Trial(None)
+        start = mixture.laplace_mixture(modes, pool.in_scores)
+        may_lack_some = modes.may_lack_some and not len(marks)
+        budget = budget.part(budget.share / 2, guide)
+    elif pool.size:
+        may_lack_some = pool.size < FEW_HITS and not diagnosis.is_in_tails
+        start = mixture.start_at_hits(pool, budget, max_components=None if diagnosis.is_peaked else 1)
+    else:
+        return Trial(None)
+    fitted, last = mixture.refine_mixture(start, integrand, pool, budget, 1 if has_slopes else 2, to_beat)
+    return Trial(fitted, last, tuple(unseen_by(fitted, pool, budget.expected_size)) if may_lack_some else ())
+
+
+def _search(pilot: PilotRun, evidence: Evidence, budget: TrainingBudget) -> Modes:
+    """Return the peaks that a pilot's heaviest points lead to, and those that even points show to be missing."""
+    modes = peaks.find_peaks(pilot, budget, evidence.marks, DEFAULT_STARTS, MAX_STARTS)
+    look = evidence.even
+    for looks in range(MAX_LOOKS):
+        if not modes.gaussians or looks > len(modes.gaussians) or (looks and modes.may_lack_some):
+            break
+        if looks:
+            look = budget.pilot(look.integrand, look_size(budget))
+        modes = follow_unexplained(look, modes, budget, look_size(budget))
+        if len(modes.gaussians) == 1:
+            break
+    return modes
+
+
+def _rotation(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: TrainingBudget) -> Trial:
+    ridge = evidence.ridge
+    if diagnosis.is_peaked and guide.is_reliable:  # only now is it known where to look
+        ridge = fit_ridge(guide, budget)
+    return Trial(ridge.map if ridge is not None and ridge.alignment > PARTLY_ALIGNED else None)
+
+
+STRATEGIES = (
+    Strategy("axes", lambda it: not (it.is_flat or it.is_in_tails), 0.08, _axes),
+    Strategy("mixture", lambda it: it.affords_mixture and not it.is_flat, 0.2, _mixture),
+    Strategy("marginals", lambda it: it.is_in_tails, 0.1, _marginals),
+    Strategy("rotation", lambda it: it.may_rotate, 0.0, _rotation),
+)
+
+
+def trials(diagnosis: Diagnosis, evidence: Evidence, budget: TrainingBudget) -> list[Trial]:
+    """Return what each strategy that suits has found."""
+    found = []
+    guide = evidence.even
+    for strategy in STRATEGIES:
+        if strategy.suits(diagnosis):
+            trial = strategy.fit(diagnosis, evidence, guide, budget.part(strategy.share, guide))
+            found.append(trial)
+            if trial.guide is not None and trial.guide.relative_variance <= guide.relative_variance:
+                guide = trial.guide
+    return found
