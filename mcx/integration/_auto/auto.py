@@ -32,7 +32,6 @@ from mcx.integration._problem.integrand import Integrand
 from mcx.integration._sparse import growth as sparse_growth
 from mcx.integration._sparse.polynomial import MAX_DIMENSION
 from mcx.integration._training.budget import MIN_HITS, TrainingBudget
-from mcx.integration._training.hints import marked_points
 from mcx.integration._training.mixture import is_far_out
 from mcx.integration._training.pilot import PilotRun
 from mcx.integration._training.result import TrainingResult
@@ -127,11 +126,7 @@ def choose(method: Auto, context: RunContext, integrand: Integrand) -> TrainingR
         if suits_function(first, for_tree, method._insists):
             return growth.grow_tree(first, for_tree)._replace(reason="a tree of polynomials suits few dimensions")
     first = budget.first_pilot(unmapped(integrand))
-    if (
-        method._grows_trees
-        and sparse_growth.suits(first, budget, method._insists)
-        and not len(marked_points(integrand))
-    ):
+    if method._grows_trees and sparse_growth.suits(first, budget, method._insists) and integrand.problem.points is None:
         if rule := sparse_growth.grow_rule(first, budget, method._insists):
             return rule._replace(reason="the function proved smooth enough for Gauss's rules")
         budget = budget.after_waste()

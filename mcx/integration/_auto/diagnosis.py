@@ -47,23 +47,23 @@ class Diagnosis(NamedTuple):
     ----------
     has_scores
         Whether the domain is a distribution with tails, so that its normal scores are the natural coordinates.
-    is_marked
-        Whether the user or the survey has pointed out some places.
     is_flat
         Whether there is too little to gain from putting points where the function is large.
     is_peaked
     is_event
         Whether it is cut off to zero, as an indicator or a payoff is, and has no slope there.
+    can_be_climbed
+        Whether it has peaks with slopes, or marked places, and there are the points for a search.
     is_in_tails
         Whether it is a rare event that widened points meet far more often.
     affords_mixture, may_rotate
     """
 
     has_scores: bool = False
-    is_marked: bool = False
     is_flat: bool = False
     is_peaked: bool = False
     is_event: bool = False
+    can_be_climbed: bool = False
     is_in_tails: bool = False
     affords_mixture: bool = True
     may_rotate: bool = False
@@ -121,9 +121,16 @@ def diagnose(first: PilotRun, budget: TrainingBudget, may_rotate: bool) -> tuple
         even = _longer_look(first, pool, budget)
         is_event = _is_event(even)
 
-    is_marked = len(marks) > 0
+    can_search = d <= peaks.MAX_DIMENSION and budget.run_size >= peaks.min_budget(d) // 2
     diagnosis = Diagnosis(
-        has_scores, is_marked, is_flat and not is_marked, is_peaked, is_event, is_in_tails, affords_mixture, may_rotate
+        has_scores=has_scores,
+        is_flat=is_flat and not len(marks),
+        is_peaked=is_peaked,
+        is_event=is_event,
+        can_be_climbed=can_search and (len(marks) > 0 or (is_peaked and not is_event)),
+        is_in_tails=is_in_tails,
+        affords_mixture=affords_mixture,
+        may_rotate=may_rotate,
     )
     return diagnosis, Evidence(even, pool, marks, ridge)
 

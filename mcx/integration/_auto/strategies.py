@@ -5,24 +5,24 @@ the constants.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from mcx._approximation.modes import Modes
 from mcx._runtime.driving.findings import Bias
 from mcx.integration._auto.diagnosis import MAX_LOOKS, PEAKED, Diagnosis, Evidence, look_size
 from mcx.integration._maps.base import Map
 from mcx.integration._maps.separable import SeparableMap
 from mcx.integration._methods import peaks, vegas
+from mcx.integration._methods.tails import MIN_ROUNDS
 from mcx.integration._training import mixture
-from mcx.integration._training.budget import MIN_HITS, TrainingBudget
+from mcx.integration._training.budget import USEFUL_PILOT, TrainingBudget
 from mcx.integration._training.chart import DEFAULT_STARTS, follow_unexplained
 from mcx.integration._training.marginals import fit_marginals
 from mcx.integration._training.pilot import PilotRun
 from mcx.integration._training.ridge import fit_ridge
 from mcx.integration._training.unseen import unseen_by
 
-SHORT_RUN = 2**13  # a map that is half trained would lose more than the points cost, so a mixture gets twice its share
+SHORT_RUN = 2**13
 SEPARABLE = 1.0  # a relative variance through the VEGAS map, under which it has flattened the function
 PARTLY_ALIGNED = 0.5  # of the gradients' squares, along one direction
 FEW_HITS = 12  # that may well have missed a region with a fifth of the volume
@@ -34,7 +34,7 @@ class Trial(NamedTuple):
 
     map: Map | None
     guide: PilotRun | None = None
-    biases: tuple[Bias, ...] = ()
+    biases: Sequence[Bias] = ()
 
 
 class Strategy(NamedTuple):
@@ -61,49 +61,45 @@ def _marginals(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget
     return Trial(*fit_marginals(guide.integrand.inner, evidence.pool, budget))
 
 
-def _mixture(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: TrainingBudget) -> Trial:
-    """Start from the function's peaks if it has slopes to climb, and otherwise from its hits."""
-    even, pool, marks, _ = evidence
+def _peaks(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: TrainingBudget) -> Trial:
+    """Climb from the heaviest even points, and from any that the peaks so far do not explain."""
+    look, pool, marks, _ = evidence
     assert pool is not None
-    integrand = even.integrand.inner
-    # In a distribution's scores a mixture also turns the direction that matters onto Sobol's best coordinate.
-    if guide.relative_variance < SEPARABLE and not (diagnosis.is_peaked or diagnosis.has_scores or diagnosis.is_marked):
+    budget = _longer_if_short(budget)
+    modes = peaks.find_peaks(look, budget, marks, DEFAULT_STARTS, MAX_STARTS)
+    if not modes.gaussians:
         return Trial(None)
-    if budget.expected_size <= SHORT_RUN:
-        budget = budget.with_share(2 * budget.share)
+    modes = follow_unexplained(look, modes, budget, look_size(budget))
+    looks = 1
+    while looks < min(len(modes.gaussians), MAX_LOOKS) and not modes.may_lack_some:
+        look = budget.pilot(look.integrand, look_size(budget))
+        modes = follow_unexplained(look, modes, budget, look.size)
+        looks += 1
+    start = mixture.laplace_mixture(modes, pool.in_scores)
+    budget = budget.part(budget.share / 2)
+    fitted, last = mixture.refine_mixture(start, look.integrand.inner, pool, budget, MIN_ROUNDS)
+    is_look_short = len(modes.gaussians) > 1 and look.size < USEFUL_PILOT  # where there are several, more are likely
+    may_lack_some = (modes.may_lack_some or is_look_short) and not len(marks)
+    return Trial(fitted, last, unseen_by(fitted, pool, budget.expected_size) if may_lack_some else ())
+
+
+def _hits(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: TrainingBudget) -> Trial:
+    """Start a mixture on clusters of the hits. In scores it also turns the direction that matters onto Sobol's best."""
+    pool = evidence.pool
+    assert pool is not None
+    if not pool.size or (guide.relative_variance < SEPARABLE and not (diagnosis.is_peaked or diagnosis.has_scores)):
+        return Trial(None)
+    budget = _longer_if_short(budget)
+    may_lack_some = pool.size < FEW_HITS and not diagnosis.is_in_tails
+    start = mixture.start_at_hits(pool, budget, max_components=None if diagnosis.is_peaked else 1)
     to_beat = guide.relative_variance if guide.is_reliable else math.inf
-
-    has_slopes = diagnosis.is_peaked and not diagnosis.is_event
-    can_search = integrand.d <= peaks.MAX_DIMENSION and budget.run_size >= peaks.min_budget(integrand.d) // 2
-    if can_search and (has_slopes or diagnosis.is_marked):
-        modes = _search(even if even.hits >= min(MIN_HITS, guide.hits) else guide, evidence, budget)
-        if not modes.gaussians:
-            return Trial(None)
-        start = mixture.laplace_mixture(modes, pool.in_scores)
-        may_lack_some = modes.may_lack_some and not len(marks)
-        budget = budget.part(budget.share / 2, guide)
-    elif pool.size:
-        may_lack_some = pool.size < FEW_HITS and not diagnosis.is_in_tails
-        start = mixture.start_at_hits(pool, budget, max_components=None if diagnosis.is_peaked else 1)
-    else:
-        return Trial(None)
-    fitted, last = mixture.refine_mixture(start, integrand, pool, budget, 1 if has_slopes else 2, to_beat)
-    return Trial(fitted, last, tuple(unseen_by(fitted, pool, budget.expected_size)) if may_lack_some else ())
+    fitted, last = mixture.refine_mixture(start, guide.integrand.inner, pool, budget, MIN_ROUNDS, to_beat)
+    return Trial(fitted, last, unseen_by(fitted, pool, budget.expected_size) if may_lack_some else ())
 
 
-def _search(pilot: PilotRun, evidence: Evidence, budget: TrainingBudget) -> Modes:
-    """Return the peaks that a pilot's heaviest points lead to, and those that even points show to be missing."""
-    modes = peaks.find_peaks(pilot, budget, evidence.marks, DEFAULT_STARTS, MAX_STARTS)
-    look = evidence.even
-    for looks in range(MAX_LOOKS):
-        if not modes.gaussians or looks > len(modes.gaussians) or (looks and modes.may_lack_some):
-            break
-        if looks:
-            look = budget.pilot(look.integrand, look_size(budget))
-        modes = follow_unexplained(look, modes, budget, look_size(budget))
-        if len(modes.gaussians) == 1:
-            break
-    return modes
+def _longer_if_short(budget: TrainingBudget) -> TrainingBudget:
+    """In a short run, a mixture that is half trained would lose more than the points cost."""
+    return budget.with_share(2 * budget.share) if budget.expected_size <= SHORT_RUN else budget
 
 
 def _rotation(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: TrainingBudget) -> Trial:
@@ -114,8 +110,9 @@ def _rotation(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget:
 
 
 STRATEGIES = (
+    Strategy("peaks", lambda it: it.affords_mixture and it.can_be_climbed, 0.2, _peaks),
     Strategy("axes", lambda it: not (it.is_flat or it.is_in_tails), 0.08, _axes),
-    Strategy("mixture", lambda it: it.affords_mixture and not it.is_flat, 0.2, _mixture),
+    Strategy("hits", lambda it: it.affords_mixture and not (it.is_flat or it.can_be_climbed), 0.2, _hits),
     Strategy("marginals", lambda it: it.is_in_tails, 0.1, _marginals),
     Strategy("rotation", lambda it: it.may_rotate, 0.0, _rotation),
 )

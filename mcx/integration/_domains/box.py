@@ -56,6 +56,10 @@ class Box(Domain):
         self.factor = _volume((signs * self._widths).tolist())
 
     @property
+    def is_product(self) -> bool:  # type: ignore[override]
+        return type(self) is Box  # a subclass has limits that are functions
+
+    @property
     def as_given(self) -> Floats | None:
         """The bounds in the shape that the user gave: one bare pair, or a row for each axis."""
         return self.pairs[0] if self.scalar else self.pairs

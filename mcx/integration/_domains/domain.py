@@ -54,6 +54,7 @@ class Domain:
     quantile_error = 0.0
     has_tails = False
     is_unbounded = False
+    is_product = False  # whether each coordinate depends only on its own uniform number
     is_made_of_normals = False
     tuning: Floats | None = None
 

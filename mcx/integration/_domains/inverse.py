@@ -35,6 +35,9 @@ def to_cube(domain: Domain, x: Floats) -> Floats:
     Each coordinate must depend only on its own uniform number and on earlier ones, as in a box, between nested limits,
     or through quantile functions. A point that is not in the domain goes to the nearest place that is.
     """
+    if domain.is_product:  # then all the axes can be solved at once
+        solved = solve_monotonic(lambda u: domain.place(u.reshape(x.shape))[0].ravel(), x.ravel())
+        return solved.reshape(x.shape)
     u = np.full(x.shape, 0.5)
     for axis, targets in enumerate(x):
 

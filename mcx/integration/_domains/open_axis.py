@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mcx._arguments import Floats
+from mcx.integration._domains._stretch import open_out
 from mcx.integration._domains.inverse import solve_monotonic
 
-MAX_COORDINATE = 1e305  # x and dx/du stop here, short of overflow
 MAX_GROWTH = 700.0  # exp of it is finite
 
 
@@ -37,15 +37,4 @@ class OpenAxis(NamedTuple):
 
     def place(self, u: Floats) -> tuple[Floats, Floats]:
         """Return x and |dx/du|, for u strictly between 0 and 1."""
-        from scipy.special import expm1  # NumPy's sinh rounds differently on different processors
-
-        span = 1 - self.start
-        v = self.start + span * u
-        denominator = span * (1 - u) * (1 + self.start + span * u)  # 1 - v**2, without the cancellation
-        rise = expm1(self.growth * np.abs(v))
-        sinh = np.copysign(rise + rise / (rise + 1), v) / 2
-        cosh = np.abs(sinh) + 1 / (rise + 1)
-        with np.errstate(over="ignore"):
-            x = self.centre + self.scale * sinh / denominator
-            slope = abs(self.scale) * span * (self.growth * cosh + 2 * v * sinh / denominator) / denominator
-        return np.clip(x, -MAX_COORDINATE, MAX_COORDINATE), np.minimum(slope, MAX_COORDINATE)
+        return open_out(np.ascontiguousarray(u), *self)
