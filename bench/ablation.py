@@ -12,6 +12,7 @@ from unittest import mock
 
 from bench import families
 from bench.report import setting, table
+from mcx.integration._auto.strategies import STRATEGIES
 
 PACKAGE = "mcx.integration"
 GOALS = ("n = 2,000", "n = 100,000")
@@ -21,15 +22,13 @@ SEEDS = range(12)  # among those for tuning
 MECHANISMS: dict[str, tuple[str, Any]] = {
     "the tree": ("_auto.auto.suits_domain", lambda *_: False),
     "Gauss's rules": ("_sparse.growth.suits", lambda *_: False),
-    "mixtures": ("_auto.candidates._can_afford_mixture", lambda *_: False),
-    "the rotation": ("_auto.candidates.fit_ridge", lambda *_: None),
-    "following unexplained points": ("_auto.candidates.follow_unexplained", lambda *_: None),
-    "exploring a sparse function": ("_auto.candidates._explore", lambda first, *_: first),
-    "a wider look for peaks": ("_auto.candidates.BLIND", 0),
-    "a component over many tiles": ("_training.mixture._envelope", lambda *_: None),
-    "climbing faint peaks in a tree": ("_cubature.growth.climb_faint_peaks", lambda *_: False),
-    "the pool's say in the ranking": ("_auto.ranking.unseen_error", lambda *_: 0.0),
-    "the penalty on mixtures": ("_auto.ranking._penalty", lambda *_: 1.0),
+    **{
+        f"strategy: {each.name}": ("_auto.strategies.STRATEGIES", [other for other in STRATEGIES if other is not each])
+        for each in STRATEGIES
+    },
+    "the longer look": ("_auto.diagnosis._longer_look", lambda first, *_: first),
+    "following unexplained points": ("_auto.strategies.follow_unexplained", lambda _, modes, *__: modes),
+    "the wide part in the tails": ("_training.mixture.with_wide_part", lambda mixture: mixture),
 }
 
 

@@ -92,7 +92,7 @@ def ratio_of_outputs(seed: int) -> tuple[mcx.Estimate, float]:
         density = np.exp(x.sum(axis=1))
         return np.column_stack([density * x[:, 0], density])
 
-    result = mcx.integrate(f, [(0, 1)] * 5, n=N, rng=seed)
+    result = mcx.integrate(f, [(0, 1)] * 11, n=N, rng=seed)  # too many for Gauss's rules, whose errors are bounds
     return result[0] / result[1], 1 / np.expm1(1)
 
 

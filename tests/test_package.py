@@ -40,8 +40,8 @@ def test_bench_command(capsys):
     assert main(["bench"]) == 0
     text = capsys.readouterr().out
     assert text.count(" yes ") == 6
-    value, error, exact = map(float, re.findall(r"0\.\d{8}", text))
-    assert abs(value - exact) < 4 * error < 1e-4
+    value, error, exact = map(float, re.findall(r"0\.\d{15}|\de-\d+", text))
+    assert abs(value - exact) < 4 * error + 2e-15 < 1e-4
 
 
 def test_the_citation_and_the_changelog_name_this_version():

@@ -6,7 +6,6 @@ importance sampling (Raftery and Bao 2010). The constants are tuning choices, wh
 shows.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -183,19 +182,9 @@ def grown(mixture: GaussianMixture | None, pool: Pool, max_new: int) -> Gaussian
         members = poor[nearest == cluster]
         own_weights = tempered(pool.masses[members] + 1e-300, _min_effective(pool))
         mean = pool.points[:, members] @ own_weights / own_weights.sum()
-        samples = effective_size(own_weights)
-        if any(_could_have_given(each, mean, samples) for each in components):
-            continue
         mass = max(float(pool.masses[members].sum()), 0.1 / (len(components) + count))
         components.append(Component(mean, _shape_near(mean, mixture, pool.in_scores), mass))
-    return mixture if mixture and len(components) == mixture.size else mixture_of(components, pool.in_scores)
-
-
-def _could_have_given(component: Component, mean: Floats, samples: float) -> bool:
-    """Return whether this might be the mean of so many of the component's own points. A new one would be noise."""
-    d = len(mean)
-    squared_distance = np.square((mean - component.mean) @ component.shape.frame / component.shape.deviations).sum()
-    return bool(squared_distance * samples < d + 3 * math.sqrt(2 * d))
+    return mixture_of(components, pool.in_scores)
 
 
 def _shape_near(point: Floats, mixture: GaussianMixture | None, in_scores: bool) -> Shape:

@@ -35,8 +35,8 @@ def print_integral() -> None:
     result = mcx.integrate(lambda x: np.exp(-np.square(x).sum(axis=1)), [(0, 1)] * 5, n=10**5, rng=1)
     exact = (math.sqrt(math.pi) / 2 * math.erf(1)) ** 5
     print(f"\nThe integral of exp(-|x|^2) over the unit cube in 5 dimensions, from {result.n_eval:,} points:")
-    print(f"mcx.integrate  {result.value:.8f} +/- {result.error:.8f}")
-    print(f"exactly        {exact:.8f}")
+    print(f"mcx.integrate  {result.value:.15f} +/- {result.error:.0e}")
+    print(f"exactly        {exact:.15f}")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

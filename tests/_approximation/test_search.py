@@ -9,7 +9,7 @@ from mcx._approximation import _transform
 from mcx._approximation.bounds import box_of
 from mcx._approximation.climb import climb, newton
 from mcx._approximation.compass import compass_step
-from mcx._approximation.modes import Search, modes_about, with_modes_beyond
+from mcx._approximation.modes import Search, modes_about, with_modes_from
 from mcx._approximation.student_fit import refit
 from mcx._approximation.students import Mixture
 from mcx.mcmc._target import Target, density_of
@@ -121,7 +121,7 @@ def test_a_compass_step_keeps_within_its_limits(combines, expected):
     assert poll.heights == heights_at(poll.positions)
 
 
-def test_a_faint_point_beyond_a_valley_leads_to_its_peak():
+def test_a_faint_point_leads_to_its_peak():
     def log_density(x):
         return np.logaddexp(-np.square(x).sum(axis=1) / 2, -2 * np.square(x - 6).sum(axis=1))
 
@@ -129,6 +129,6 @@ def test_a_faint_point_beyond_a_valley_leads_to_its_peak():
     search = Search(target, keeps_unfinished=True)
     search.climb_from(np.ones((1, 3)), 10**4)
     own, other = np.full((1, 3), -9.0), np.full((1, 3), 9.0)  # both are some 50 below the top, or more
-    assert with_modes_beyond(target, search.modes(), own, 10**4) is None
-    modes = with_modes_beyond(target, search.modes(), np.vstack([own, other]), 10**4)
+    assert len(with_modes_from(target, search.modes(), own, 10**4).gaussians) == 1
+    modes = with_modes_from(target, search.modes(), np.vstack([own, other]), 10**4)
     assert modes.shares == pytest.approx([8 / 9, 1 / 9], abs=0.01)

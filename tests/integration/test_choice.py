@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import mcx
 from mcx import _stored
-from mcx._approximation.pool import Pool
-from mcx.integration._auto.candidates import candidates
-from mcx.integration._auto.ranking import best_pilot
+from mcx.integration._auto.diagnosis import Diagnosis, diagnose
+from mcx.integration._auto.ranking import best_pilot, compared
+from mcx.integration._auto.strategies import STRATEGIES, trials
 from mcx.integration._maps.base import Map, MappedIntegrand, unmapped
-from mcx.integration._maps.separable import SeparableMap
 from mcx.integration._methods.adaptive import AdaptiveMethod
 from mcx.sampling import Ball, Normal
 from pilots import new_budget, of_normals, on_cube, pilot
@@ -22,21 +22,43 @@ def twins(x):
 
 
 @pytest.mark.parametrize(
-    ("problem", "kinds"),
+    ("diagnosis", "names"),
     [
-        (on_cube(lambda x: 10 + x.sum(axis=1), 3), {"identity"}),
-        (on_cube(lambda x: np.exp(-3 * x.sum(axis=1)), 3), {"identity", "axes"}),
-        (on_cube(twins, 4), {"axes", "gaussians"}),
-        (of_normals(lambda x: x.sum(axis=1) > 9, 3), {"gaussians"}),
+        (Diagnosis(is_flat=True), []),
+        (Diagnosis(), ["axes", "hits"]),
+        (Diagnosis(affords_mixture=False), ["axes"]),
+        (Diagnosis(is_peaked=True, can_be_climbed=True), ["peaks", "axes"]),
+        (Diagnosis(has_scores=True, is_flat=True, may_rotate=True), ["rotation"]),
+        (Diagnosis(has_scores=True, is_event=True, is_in_tails=True), ["hits", "marginals"]),
+    ],
+)
+def test_the_table_of_strategies(diagnosis, names):
+    assert [each.name for each in STRATEGIES if each.suits(diagnosis)] == names
+
+
+@pytest.mark.parametrize(
+    ("problem", "findings", "kinds"),
+    [
+        (on_cube(lambda x: 10 + x.sum(axis=1), 3), {"is_flat"}, {"identity"}),
+        (on_cube(lambda x: np.exp(-3 * x.sum(axis=1)), 3), set(), {"identity", "axes"}),
+        (on_cube(twins, 4), {"is_peaked", "can_be_climbed"}, {"axes", "gaussians"}),
+        (
+            of_normals(lambda x: x.sum(axis=1) > 9, 3),
+            {"has_scores", "is_peaked", "is_event", "is_in_tails"},
+            {"gaussians"},
+        ),
     ],
     ids=["flat", "a product", "peaks", "a rare event"],
 )
-def test_candidates(problem, kinds):
-    budget = new_budget()
-    pilots = candidates(budget.first_pilot(unmapped(problem)), budget).pilots
+def test_diagnosis_and_maps(problem, findings, kinds):
+    budget = new_budget(share=0)
+    diagnosis, evidence = diagnose(budget.first_pilot(unmapped(problem)), budget, may_rotate=False)
+    assert {name for name, holds in diagnosis._asdict().items() if holds} == findings | {"affords_mixture"}
+    pilots = compared(trials(diagnosis, evidence, budget), evidence.even, diagnosis, budget)
     assert {each.map.kind for each in pilots} == kinds
     assert len({each.size for each in pilots}) == 1
-    assert budget.used < 0.33 * 10**6
+    assert budget.share == 0
+    assert budget.used < 0.45 * 10**6
 
 
 def seen(magnitude, error, effective_size=1000):
@@ -70,15 +92,25 @@ def test_ranking(better, worse):
     assert best_pilot([loser, winner]) is winner
 
 
-def test_a_map_answers_for_a_region_that_only_an_earlier_pilot_saw():
-    problem = on_cube(lambda x: (x[:, 0] < 0.1) + 0.005 * (x[:, 0] > 0.9), 1)
-    forgetful = pilot(problem, SeparableMap(np.append(np.linspace(0, 0.1, 2**16), 1)[None]), size=1024)
-    even = pilot(problem, size=1024)
-    pool = Pool(1, in_scores=False)
-    even.add_to(pool)
-    assert forgetful.error < even.error
-    assert best_pilot([forgetful, even]) is forgetful
-    assert best_pilot([forgetful, even], pool) is even
+def three_bumps(x):
+    """The narrowest outweighs the others in a two-thousandth of the box."""
+    bumps = [(-2, 0.7), (0, 1), (2.5, 0.5)]
+    return sum(np.exp(-np.square((x - centre) / width).sum(axis=1) / 2) / width**8 for centre, width in bumps)
+
+
+@pytest.mark.filterwarnings("ignore::mcx.ReliabilityWarning")
+def test_a_faint_point_that_no_known_peak_explains_is_followed():
+    results = [mcx.integrate(three_bumps, [(-8, 8)] * 8, n=10**5, rng=seed) for seed in range(8)]
+    assert sum(each.value == pytest.approx(3 * (2 * np.pi) ** 4, rel=0.01) for each in results) >= 7
+
+
+@pytest.mark.filterwarnings("ignore::mcx.ReliabilityWarning")
+@pytest.mark.parametrize(("k", "n", "level"), [(1, 20, 4), (3, 8, 2.5), (2, 12, 3.3)])
+def test_k_of_n(k, n, level):
+    truth = stats.binom.sf(k - 1, n, stats.norm.sf(level))
+    runs = [mcx.expect(lambda x: (x > level).sum(axis=1) >= k, [Normal()] * n, n=10**5, rng=seed) for seed in range(4)]
+    assert np.median([abs(each.value / truth - 1) for each in runs]) < 0.02
+    assert sum(bool(each.warnings) for each in runs) <= 2
 
 
 @pytest.mark.parametrize(

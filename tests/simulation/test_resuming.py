@@ -90,7 +90,7 @@ def test_a_toy_study_goes_on_where_it_stopped_and_is_made_longer(tmp_path):
     toy_study(generate, fit, 0, 600, checkpoint=path)
     assert same(vars(toy_study(generate, fit, 0, 900, checkpoint=path)), vars(whole))
     assert whole.failed > 10
-    assert len(made) < 520
+    assert len(made) < 570  # the 500 that were left, the job that was under way, and the checks of the checkpoint
     with pytest.raises(ValueError, match="different values"):
         toy_study(generate, lambda data: (np.median(data), 1), 0, 900, checkpoint=path)
 

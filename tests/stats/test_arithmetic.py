@@ -92,7 +92,8 @@ def test_a_ratio_of_outputs_has_the_error_that_it_claims(method):
         return np.exp(np.multiply.outer(x.mean(axis=1), [4, 4.004]))
 
     truth = (math.expm1(1.001) / 1.001 / math.expm1(1)) ** 4
-    results = [mcx.integrate(close_pair, [(0, 1)] * 4, method=method, n=2**13, rng=seed) for seed in range(100)]
+    n = 2**12 if method == "auto" else 2**13  # too few for Gauss's rules, whose errors are bounds
+    results = [mcx.integrate(close_pair, [(0, 1)] * 4, method=method, n=n, rng=seed) for seed in range(100)]
     ratios = [each[1] / each[0] for each in results]
     assert 0.7 < np.std([(each.value - truth) / each.error for each in ratios]) < 1.3
     assert ratios[0].relative_error < 0.03 * results[0][0].relative_error

@@ -134,9 +134,13 @@ def choose(method: Auto, context: RunContext, integrand: Integrand) -> TrainingR
     diagnosis, evidence = diagnose(first, budget, method._rotates)
     found = trials(diagnosis, evidence, budget)
     pilots = compared(found, evidence.even, diagnosis, budget)
-    best = best_pilot(pilots, evidence.pool)
+    best = best_pilot(pilots)
     budget.expect_from(best)
     result = TrainingResult.of(best, _stored.SOBOL_SCHEME, budget.expected_size)
+    if len(pilots) > 1:  # the winner's error is the likeliest to be too small, so it would raise false alarms
+        result = result._replace(
+            pilot_estimates=[each._replace(error=2 * each.error) for each in result.pilot_estimates]
+        )
     doubts = [bias for trial in found for bias in trial.biases]
     return result._replace(reason=_reason(best, pilots), biases=result.biases + doubts)
 

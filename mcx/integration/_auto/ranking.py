@@ -1,28 +1,19 @@
-"""Which map to measure through. `python -m bench accuracy` shows the effect of these constants."""
+"""Which map to measure through."""
 
 import math
 
 import numpy as np
 
-from mcx._approximation.pool import Pool
-from mcx._approximation.weights import effective_size
 from mcx._arguments import Floats
 from mcx.integration._auto.diagnosis import Diagnosis
 from mcx.integration._auto.strategies import Trial
-from mcx.integration._maps.base import Identity, Map, MappedIntegrand
-from mcx.integration._maps.gaussians import GaussianMixtureMap
+from mcx.integration._maps.base import MappedIntegrand
 from mcx.integration._training.budget import USEFUL_PILOT, TrainingBudget
 from mcx.integration._training.pilot import PilotRun
 
 COMPARISON_FRACTION = 1 / 64  # of the run, for each map
 MAX_COMPARISON = 2**16
 SIGNIFICANT = 3  # standard errors
-MIN_EFFECTIVE = 10  # samples, for a pilot that is not reliable to be judged as if its points were independent
-
-# A mixture's error counts for more, as this times a power of its number of components. Its points take longer, and
-# Sobol's gain less over the whole run when they are dealt among many.
-MIXTURE_PENALTY = 1.25
-COMPONENT_POWER = 0.2
 
 
 def compared(found: list[Trial], even: PilotRun, diagnosis: Diagnosis, budget: TrainingBudget) -> list[PilotRun]:
@@ -39,54 +30,23 @@ def compared(found: list[Trial], even: PilotRun, diagnosis: Diagnosis, budget: T
     return [budget.pilot(MappedIntegrand(even.integrand.inner, each), size) for each in maps]
 
 
-def best_pilot(pilots: list[PilotRun], pool: Pool | None = None) -> PilotRun:
+def best_pilot(pilots: list[PilotRun]) -> PilotRun:
     """Return the pilot run with the smallest relative error in its worst output.
 
     A map that misses a peak reports a small error for a wrong value. So a run whose estimate of the integral of |f| is
-    clearly below another's has that shortfall added to its error, and each answers for the pool's points too. Runs that
-    rest on too few samples to have an error come last, in order of their effective size.
+    clearly below another's has that shortfall added to its error. Runs that rest on too few samples to have an error
+    come last, in order of their effective size.
     """
-    if len(pilots) == 1:
-        return pilots[0]
     lower_bound = np.max([each.mean_magnitude - _margin(each) for each in pilots], axis=0)
     scales = np.max([each.mean_magnitude for each in pilots], axis=0) + 1e-300
 
     def relative_error(pilot: PilotRun) -> float:
         shortfall = np.maximum(lower_bound - pilot.mean_magnitude - _margin(pilot), 0)
-        seen = float(((pilot.error + shortfall) / scales).max())
-        if not pilot.is_reliable:
-            seen = max(seen, _independent_error(pilot, pool))
-        return math.hypot(seen, unseen_error(pilot, pool)) * _penalty(pilot.map)
+        return float(((pilot.error + shortfall) / scales).max())
 
-    judged = [each for each in pilots if each.is_reliable or _independent_error(each, pool) < math.inf]
-    if not judged:
-        return max(pilots, key=lambda each: each.effective_size)
-    return min(judged, key=relative_error)
-
-
-def _independent_error(pilot: PilotRun, pool: Pool | None) -> float:
-    """Return the relative error of so many independent points through its map; infinity, if too little is known."""
-    if pilot.effective_size >= MIN_EFFECTIVE:
-        return 1 / math.sqrt(pilot.effective_size)
-    if isinstance(pilot.map, Identity) and pool is not None and effective_size(pool.masses) >= MIN_EFFECTIVE:
-        return math.sqrt(float(pool.masses @ pool.heights) / pilot.size)
-    return math.inf
-
-
-def _penalty(candidate: Map) -> float:
-    if not isinstance(candidate, GaussianMixtureMap):
-        return 1.0
-    return MIXTURE_PENALTY * candidate.size**COMPONENT_POWER
-
-
-def unseen_error(pilot: PilotRun, pool: Pool | None) -> float:
-    """Return the relative error from training points whose weights, through this map, exceed any that its pilot met."""
-    if pool is None or not pool.size or not pilot.hits:
-        return 0.0
-    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        weights = pool.heights / pilot.map.density(pool.points, pool.in_scores)
-        is_unseen = weights > 2 / pilot.weights.mean()  # twice the largest, in units of the mean
-        return math.sqrt(float(pool.masses[is_unseen] @ weights[is_unseen]) / pilot.size)
+    if reliable := [each for each in pilots if each.is_reliable]:
+        return min(reliable, key=relative_error)
+    return max(pilots, key=lambda each: each.effective_size)
 
 
 def _margin(pilot: PilotRun) -> Floats:

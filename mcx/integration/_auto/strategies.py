@@ -4,7 +4,6 @@
 the constants.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -22,7 +21,6 @@ from mcx.integration._training.pilot import PilotRun
 from mcx.integration._training.ridge import fit_ridge
 from mcx.integration._training.unseen import unseen_by
 
-SHORT_RUN = 2**13
 SEPARABLE = 1.0  # a relative variance through the VEGAS map, under which it has flattened the function
 PARTLY_ALIGNED = 0.5  # of the gradients' squares, along one direction
 FEW_HITS = 12  # that may well have missed a region with a fifth of the volume
@@ -65,7 +63,6 @@ def _peaks(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: Tr
     """Climb from the heaviest even points, and from any that the peaks so far do not explain."""
     look, pool, marks, _ = evidence
     assert pool is not None
-    budget = _longer_if_short(budget)
     modes = peaks.find_peaks(look, budget, marks, DEFAULT_STARTS, MAX_STARTS)
     if not modes.gaussians:
         return Trial(None)
@@ -89,17 +86,10 @@ def _hits(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: Tra
     assert pool is not None
     if not pool.size or (guide.relative_variance < SEPARABLE and not (diagnosis.is_peaked or diagnosis.has_scores)):
         return Trial(None)
-    budget = _longer_if_short(budget)
     may_lack_some = pool.size < FEW_HITS and not diagnosis.is_in_tails
     start = mixture.start_at_hits(pool, budget, max_components=None if diagnosis.is_peaked else 1)
-    to_beat = guide.relative_variance if guide.is_reliable else math.inf
-    fitted, last = mixture.refine_mixture(start, guide.integrand.inner, pool, budget, MIN_ROUNDS, to_beat)
+    fitted, last = mixture.refine_mixture(start, guide.integrand.inner, pool, budget, MIN_ROUNDS)
     return Trial(fitted, last, unseen_by(fitted, pool, budget.expected_size) if may_lack_some else ())
-
-
-def _longer_if_short(budget: TrainingBudget) -> TrainingBudget:
-    """In a short run, a mixture that is half trained would lose more than the points cost."""
-    return budget.with_share(2 * budget.share) if budget.expected_size <= SHORT_RUN else budget
 
 
 def _rotation(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: TrainingBudget) -> Trial:
@@ -111,7 +101,7 @@ def _rotation(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget:
 
 STRATEGIES = (
     Strategy("peaks", lambda it: it.affords_mixture and it.can_be_climbed, 0.2, _peaks),
-    Strategy("axes", lambda it: not (it.is_flat or it.is_in_tails), 0.08, _axes),
+    Strategy("axes", lambda it: not (it.is_flat or it.is_in_tails), 0.1, _axes),
     Strategy("hits", lambda it: it.affords_mixture and not (it.is_flat or it.can_be_climbed), 0.2, _hits),
     Strategy("marginals", lambda it: it.is_in_tails, 0.1, _marginals),
     Strategy("rotation", lambda it: it.may_rotate, 0.0, _rotation),

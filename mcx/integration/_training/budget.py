@@ -92,10 +92,13 @@ class TrainingBudget:
         size = max(fraction * self._expected_size, affordable_min, MIN_PILOT)
         return power_of_two(min(size, max_size, self._max_pilot))
 
+    def first_size(self) -> int:
+        max_size = MAX_FIRST_TO_TOLERANCE if self.context.goal.has_tolerance else MAX_FIRST
+        return self.pilot_size(FIRST_FRACTION, USEFUL_PILOT, max_size)
+
     def first_pilot(self, integrand: MappedIntegrand) -> PilotRun:
         """Return a first look at the function."""
-        max_size = MAX_FIRST_TO_TOLERANCE if self.context.goal.has_tolerance else MAX_FIRST
-        return self.pilot(integrand, self.pilot_size(FIRST_FRACTION, USEFUL_PILOT, max_size))
+        return self.pilot(integrand, self.first_size())
 
     def pilot(self, integrand: MappedIntegrand, size: int) -> PilotRun:
         """Return a pilot run, and take from it the run's expected size and its result so far."""

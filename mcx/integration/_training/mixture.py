@@ -32,7 +32,6 @@ MAX_POOL_NUMBERS = 2**21  # points times dimensions; it bounds the time of a fit
 MAX_POOL = 2**16
 MAX_ROUNDS = 10
 FAST_PROGRESS = 0.7  # while each pilot cuts the relative variance by this factor, the next need be no larger
-HOPELESS = 5  # times the relative variance of a rival
 GOOD_ENOUGH = 0.5  # a relative variance at which no component is added
 
 # Fitting p parameters to m effective samples adds about p / m to the relative variance, and a component has up to
@@ -41,17 +40,10 @@ ENOUGH_SAMPLES = 50
 
 # Finding a rare event. Distances are in standard deviations.
 WIDTHS = (2.0, 3.0, 4.5, 7.0)  # to try in turn
-RESCUE_WIDTHS = (1.5, 2.2)
-RESCUE_SHARE = 0.4  # of the run
-MAX_RESCUE = 2**18  # points
 ENOUGH_HITS = 1 / 16  # of a pilot, to widen no further
 POINTS_PER_COMPONENT = 48  # of a pilot, at least
 FAR_OUT = 2.5  # if every component is, the base alone would never meet a region that they have missed
 WIDE_SHARE = 0.1
-
-MIN_TILES = 4
-MAX_ENVELOPE = 30  # times the sum of their volumes
-ENVELOPE_WIDTH = 1.3  # times their own spread
 
 
 def new_pool(first: PilotRun) -> Pool:
@@ -96,13 +88,7 @@ def search_tails(integrand: Integrand, pool: Pool, budget: TrainingBudget) -> fl
         is_past_the_best = share <= best and pool.size >= MIN_HITS
         best = max(best, share)
         if share >= ENOUGH_HITS or is_past_the_best:
-            return best
-
-    # The region is narrow, if there is one. Without a few hits the run would be of no use, so the search goes on.
-    while pool.size < MIN_HITS and budget.used + size < RESCUE_SHARE * budget.run_size and budget.used < MAX_RESCUE:
-        both = [Component(np.zeros(d), unit_shape(d, True, width), 1.0) for width in RESCUE_WIDTHS]
-        pilot = _pooled_pilot(mixture_of(both, in_scores=True), integrand, size, pool, budget)
-        best = max(best, pilot.hits / size)
+            break
     return best
 
 
@@ -123,12 +109,8 @@ def refine_mixture(
     pool: Pool,
     budget: TrainingBudget,
     min_rounds: int = 1,
-    to_beat: float = math.inf,
 ) -> tuple[GaussianMixtureMap, PilotRun | None]:
-    """Return the mixture after as many pilot runs as gain, and as the budget allows; and the last of those.
-
-    It gives up if its relative variance stays far above `to_beat`, which is another map's.
-    """
+    """Return the mixture after as many pilot runs as gain, and as the budget allows; and the last of those."""
     d = mixture.d
     size = pilot_size(budget)
     least_variance = math.inf
@@ -140,8 +122,7 @@ def refine_mixture(
         if done >= min_rounds and (is_full or not budget.allows(size) or size < pilot_size(budget)):
             break
         pilot = _pooled_pilot(with_wide_part(mixture), integrand, size, pool, budget)
-        is_hopeless = done and min(least_variance, pilot.relative_variance) > HOPELESS * to_beat
-        if not pool.size or is_hopeless:
+        if not pool.size:
             break
         mixture = em_step(mixture, pool)
         larger = mixture
@@ -164,31 +145,11 @@ def is_far_out(mixture: GaussianMixture) -> bool:
 
 
 def with_wide_part(mixture: GaussianMixture) -> GaussianMixture:
-    """Return the mixture, with a wide component where the base alone would seldom meet what it has missed."""
-    wide = _all_round(mixture) if is_far_out(mixture) else _envelope(mixture)
-    if wide is None:
+    """Return the mixture; and if it is far out, a component about 0 that reaches as far in every direction."""
+    if not is_far_out(mixture):
         return mixture
     own = [each._replace(samples=math.inf) for each in components_of(mixture)]
-    mass = min(WIDE_SHARE, 0.99 * own[0].mass) if mixture.in_scores else WIDE_SHARE  # there the first sets the frame
-    return mixture_of([*own, wide._replace(mass=mass)], mixture.in_scores, mixture.shares[0])
-
-
-def _all_round(mixture: GaussianMixture) -> Component:
-    """Return a component about 0 that reaches as far as the heaviest one does, in every direction."""
     width = math.sqrt(1 + float(mixture.means[0] @ mixture.means[0]) / mixture.d)
-    return Component(np.zeros(mixture.d), Shape(mixture.frames[0], np.full(mixture.d, width)), WIDE_SHARE)
-
-
-def _envelope(mixture: GaussianMixture) -> Component | None:
-    """Return one component over many that tile a region of the cube, and so leave its corners bare; or None."""
-    if mixture.in_scores or mixture.size < MIN_TILES:
-        return None
-    masses = np.array([each.mass for each in components_of(mixture)])
-    masses /= masses.sum()
-    mean = masses @ mixture.means
-    factors = mixture.frames * mixture.deviations[:, None]
-    offsets = mixture.means - mean
-    shape = Shape.of(np.tensordot(masses, factors @ factors.mT, 1) + (offsets.T * masses) @ offsets)
-    if shape.deviations.prod() > MAX_ENVELOPE * mixture.deviations.prod(axis=1).sum():  # they are separate peaks
-        return None
-    return Component(mean, shape._replace(deviations=ENVELOPE_WIDTH * shape.deviations), WIDE_SHARE)
+    mass = min(WIDE_SHARE, 0.99 * own[0].mass)  # the heaviest sets the frame of the base
+    wide = Component(np.zeros(mixture.d), Shape(mixture.frames[0], np.full(mixture.d, width)), mass)
+    return mixture_of([*own, wide], in_scores=True, base_mass=mixture.shares[0])
