@@ -22,6 +22,7 @@ __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from mcx import engines as engines
+    from mcx import fitting as fitting
     from mcx import generator as generator
     from mcx import integration as integration
     from mcx import mcmc as mcmc
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
     from mcx import stats as stats
     from mcx._info import info as info
     from mcx.engines import *  # noqa: F403
+    from mcx.fitting import Fit as Fit
+    from mcx.fitting import fit as fit
     from mcx.generator import Generator as Generator
     from mcx.generator import RandomState as RandomState
     from mcx.generator import default_rng as default_rng
@@ -53,6 +56,7 @@ if TYPE_CHECKING:
 
 _PACKAGES = (
     "engines",
+    "fitting",
     "generator",
     "integration",
     "mcmc",
@@ -80,6 +84,7 @@ _EXPORTS = {
     "stats": ("Estimate", "Histogram", "ReliabilityWarning", "Tally"),
     "integration": ("expect", "integrate", "probability"),
     "mcmc": ("Chains", "metropolis", "sample"),
+    "fitting": ("Fit", "fit"),
     "simulation": ("simulate",),
     "_info": ("info",),
 }

@@ -56,6 +56,7 @@ class Code(StrEnum):
     UNSEEN_MODES = "unseen-modes"
     UNDEFINED_DENSITY = "undefined-density"
     RUNAWAY = "runaway"
+    OUT_OF_EVALUATIONS = "out-of-evaluations"
     UNFINISHED = "unfinished"
     ROUGH_ERROR = "rough-error"
     NO_SPREAD = "no-spread"

@@ -124,7 +124,8 @@ CHAIN_SETTINGS = Order("entropy", "burn_in", "thin", "scalar", "is_ensemble")  #
 CHAIN_STATE = Order("position", "log_density", "rng")  # its "_state"
 
 # Its "_run". The tuning is `Cycle.tuning()`, which checkpoints hold too, or None; each kernel's `tuning` has the order.
-CHAIN_RUN = Order("low", "high", "has_gradient", "ess", "tuning", "evaluations", "failed")
+CHAIN_RUN = Order("low", "high", "has_gradient", "ess", "tuning", "evaluations", "failed", "periodic")
+LANDMARKS = Order("cuts", "centres", "frames", "groups")  # the third entry of a cycle's tuning, if it has one
 FAILED = Order("total", "inputs", "first_exception")
 
 # Trained maps, in pickles of `Learnt` and in checkpoints ---------------------------------------------------------

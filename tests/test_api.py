@@ -24,7 +24,7 @@ ROWS = [
     ["sampling", "qmc"],
     ["_approximation"],
     ["integration", "mcmc", "_numba"],
-    ["simulation", "quality"],
+    ["fitting", "simulation", "quality"],
     ["plot", "cli"],
     ["__main__", "__init__"],
 ]

@@ -10,7 +10,7 @@ from mcx._approximation.climb import USUAL_ITERATIONS, Gaussian, climb, iteratio
 from mcx._approximation.curvature import evaluations_for_curvature
 from mcx._approximation.starts import scattered, unexplained
 from mcx._approximation.surface import Surface
-from mcx._arguments import Floats
+from mcx._arguments import Floats, Integers
 from mcx.generator import Generator
 from mcx.sampling._functions import exp, log
 
@@ -20,6 +20,7 @@ MIN_MASS = 1e-3  # the share, by Laplace's estimate, from which a summit "has ma
 MAX_LOG_MASS_GAP = 12.0  # a summit that is this far below the best ELBO is dropped
 MAX_MODES = 64
 VALLEY = 6.0  # the least fall of the log density that parts two modes
+DIP = 1.0  # and the least for which they are listed apart
 WIDENINGS = np.array([1, 1.5, 2.2, 3.3, 5, 7.5])  # to try on a finished frame
 
 # The share of climbs that ended on a summit which no other reached is the chance that the next finds a new one (Good
@@ -111,6 +112,24 @@ def with_modes_from(surface: Surface, modes: Modes, starts: Floats, max_evaluati
     search = Search(surface, keeps_unfinished=True)
     search.take_up(modes.gaussians)
     return search.modes(modes.may_lack_some) if search.climb_from(starts, max_evaluations) else modes
+
+
+def groups_of(surface: Surface, gaussians: list[Gaussian]) -> Integers:
+    """Return for each the highest one that it is joined to, by way of nearest higher ones, with no valley between."""
+    centres = np.array([each.centre for each in gaussians])
+    heights = np.array([each.laplace - np.linalg.slogdet(each.frame)[1] for each in gaussians])
+    groups = np.arange(len(centres))
+    order = np.argsort(-heights, kind="stable")
+    if len(order) == 1:
+        return groups
+    nearest = [
+        order[np.square(centres[order[:k]] - centres[order[k]]).sum(axis=1).argmin()] for k in range(1, len(order))
+    ]
+    ways = np.linspace(centres[order[1:]], centres[nearest], 7)[1:-1]
+    is_joined = surface.log_density(ways).min(axis=0) > heights[order[1:]] - DIP
+    for k, higher in zip(order[1:][is_joined], np.array(nearest)[is_joined], strict=True):
+        groups[k] = groups[higher]
+    return groups
 
 
 def affordable_starts(surface: Surface, d: int, max_starts: int, max_evaluations: int) -> int:

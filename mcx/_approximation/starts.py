@@ -17,6 +17,11 @@ SPREADS = (0.3, 5.0)  # of starts about x0, times each coordinate's size
 MIDDLE = 0.25  # the least share of each interval that a point is drawn from
 SCREENED = 1024  # points at which the density is looked at; that many again for each interval, up to the limit
 MAX_SCREENED = 4096
+RIVALS = 3  # summits, of which the one most like a base guides what is drawn again
+APART = 3.0  # standard deviations
+GUIDED_SHARE = 0.7
+ON_THE_WAY = np.array([0.2, 0.45, 0.7])
+MIN_DIP = 0.5
 MAX_LOGIT = 700.0
 MIN_DROP = 10.0  # in the log density, beyond d; a point that is predicted to be higher than that is within a known mode
 
@@ -47,6 +52,41 @@ def unexplained(
     return least_explained(surface, points, surface.heights(points), known, box.is_interval, count)
 
 
+def redrawn(bases: Sequence[Gaussian], others: Sequence[Gaussian], fresh: Floats, rng: Generator) -> Floats:
+    """Return the centres of the bases, in turn, each with some coordinates taken from a row of fresh points.
+
+    Those are one or a few at random; or for most of the rows, those in which another summit differs from the base.
+    """
+    n, d = fresh.shape
+    turns = np.arange(n) % len(bases)
+    centres = np.array([each.centre for each in bases])[turns]
+    widths = np.linalg.norm([each.frame for each in bases], axis=2)[turns]
+    is_redrawn = rng.random((n, d)) < 1 / d
+    is_redrawn[np.arange(n), rng.integers(d, size=n)] = True
+    if others:
+        rivals = np.array([each.centre for each in others])[rng.integers(len(others), size=(RIVALS, n))]
+        differences = np.abs(rivals - centres) > APART * widths
+        counts = differences.sum(axis=2)
+        differs = differences[np.where(counts, counts, d + 1).argmin(axis=0), np.arange(n)]  # the most like it
+        is_guided = differs.any(axis=1) & (rng.random(n) < GUIDED_SHARE)
+        is_redrawn[is_guided] = differs[is_guided]
+    return np.where(is_redrawn, fresh, centres)
+
+
+def is_outside(points: Floats, known: Sequence[Gaussian]) -> Flags:
+    """Return whether each point lies beyond the bulk of every known Gaussian."""
+    return _predicted_drops(points, known, np.zeros(len(known)), False) > points.shape[1] / 2 + MIN_DROP
+
+
+def beyond_valleys(surface: Surface, points: Floats, heights: Floats, known: Sequence[Gaussian]) -> Flags:
+    """Return whether the log density falls on the way from each point to the likeliest known summit (Ursem 1999)."""
+    centres = np.array([each.centre for each in known])
+    squared_scores = [np.square((points - each.centre) @ np.linalg.inv(each.frame).T).sum(axis=1) for each in known]
+    ways = points + ON_THE_WAY[:, None, None] * (centres[np.argmin(squared_scores, axis=0)] - points)
+    along = np.vstack([heights, surface.log_density(ways)])
+    return (along < np.maximum.accumulate(along) - MIN_DIP).any(axis=0)
+
+
 def least_explained(
     surface: Surface, points: Floats, heights: Floats, known: Sequence[Gaussian], is_interval: Flags | bool, count: int
 ) -> Floats:
@@ -60,6 +100,7 @@ def least_explained(
     predicted = _predicted_drops(points, known, tops.max() - tops, is_interval)
     drops = np.where(predicted > points.shape[1] + MIN_DROP, tops.max() - heights, np.inf)
     chosen = np.union1d(np.argsort(drops / predicted)[: count - count // 2], np.argsort(drops)[: count // 2])
+    chosen = chosen[np.argsort(drops[chosen], kind="stable")]
     return points[chosen[drops[chosen] < np.inf]]
 
 

@@ -1,15 +1,17 @@
 """The result of a run of Markov chains."""
 
+import operator
 import pickle
 import warnings
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mcx import _html, _stored
 from mcx._approximation.bounds import Box
-from mcx._arguments import Floats, Values, count, real
+from mcx._arguments import Floats, Values, count, real, real_array
 from mcx._doubts import Code, Doubt
 from mcx._immutable import Versioned
 from mcx._runtime.blocks import batch_size
@@ -89,7 +91,7 @@ class Chains(Versioned):
     """
 
     _version = 2
-    _UNSTORED = ("_trace", "_function", "_box", "_has_gradient", "_ess")  # as they are
+    _UNSTORED = ("_trace", "_function", "_box", "_has_gradient", "_ess", "_periodic")  # as they are
 
     draws: Floats
     names: tuple[str, ...] | None
@@ -101,21 +103,39 @@ class Chains(Versioned):
     _box: Box
     _has_gradient: bool
     _ess: int | None  # that was asked for
+    _periodic: tuple[int, ...]
+    _columns: Mapping[str, int | slice] | None = (
+        None  # where each input is in a point, if a function takes them by name
+    )
 
     def __init__(self) -> None:
         raise TypeError("Chains come from mcx.sample or mcx.metropolis; the functions of mcx.mcmc take any array")
 
-    @staticmethod
+    @classmethod
     def _of(
-        target: Target, names: tuple[str, ...] | None, ess: int | None, trace: Trace, doubts: tuple[Doubt, ...]
-    ) -> "Chains":
-        chains = object.__new__(Chains)
+        cls, target: Target, names: tuple[str, ...] | None, ess: int | None, trace: Trace, doubts: tuple[Doubt, ...]
+    ) -> Self:
+        chains = object.__new__(cls)
         vars(chains).update(_shown_of(trace), names=names, warnings=doubts)
         chains._function = target.function
         chains._box = target.box
         chains._has_gradient = target.has_gradient
+        chains._periodic = target.periodic
         chains._ess = ess
         return chains
+
+    def __getitem__(self, name: str | int) -> Floats:
+        """Return the draws of one parameter, by its name or its position, with shape (chains, n)."""
+        if not isinstance(name, str):
+            return self.draws[..., operator.index(name)]
+        if name in (self.names or ()):
+            return self.draws[..., (self.names or ()).index(name)]
+        if name not in (self._columns or {}):
+            known = f"the names are {list(self.names)}" if self.names else "the coordinates have no names"
+            raise KeyError(f"there is no parameter {name!r}; {known}")
+        return self._points().reshape(*self.draws.shape[:2], -1)[..., (self._columns or {})[name]]
+
+    __iter__ = None  # it is no sequence, although it can be indexed
 
     @property
     def log_density(self) -> Floats:
@@ -150,7 +170,7 @@ class Chains(Versioned):
     @property
     def failed_inputs(self) -> Floats:
         inputs = (self._trace.failed or Failed()).inputs
-        return inputs.reshape(-1 if self._trace.settings.scalar else (len(inputs), self.draws.shape[2]))
+        return inputs.reshape(-1 if self._trace.settings.scalar else (len(inputs), self._points().shape[1]))
 
     @property
     def burn_in(self) -> int:
@@ -201,7 +221,6 @@ class Chains(Versioned):
         -------
         Chains
         """
-        n = count("n", n)
         if log_density is None and self._function is None:
             raise ValueError("these chains were pickled, so give their log_density again, with any args")
         function = self._function
@@ -209,18 +228,22 @@ class Chains(Versioned):
             function = density_of(
                 log_density, self.draws.shape[2], self._trace.settings.scalar, args, vectorized, gradient
             )
-        target = Target(function.for_run(), self._box, self.draws[0, -1], self._trace.failed is not None)
+        target = Target(
+            function.for_run(), self._box, self.draws[0, -1], self._trace.failed is not None, self._periodic
+        )
         if log_density is not None:
             self._check_same(target)
         trace = self._trace._replace(kernel=self._trace.kernel.to_extend(proposal))
+        return issue_warnings(self._extended(n, target, trace, workers, progress))
 
-        def present(longer: Trace, doubts: tuple[Doubt, ...]) -> Chains:
+    def _extended(self, n: int, target: Target, trace: Trace, workers: Any, progress: bool | None) -> Self:
+        def present(longer: Trace, doubts: tuple[Doubt, ...]) -> Self:
             is_unchanged = longer is trace  # the run was interrupted before it had added anything
-            return self if is_unchanged else Chains._of(target, self.names, self._ess, longer, doubts)
+            return self if is_unchanged else self._of(target, self.names, self._ess, longer, doubts)
 
-        rule = StoppingRule(Goal(trace.n + n, self._ess, is_fixed=True), self.names)
-        options = RunOptions(workers=workers, progress=progress)
-        return issue_warnings(extend_chains(target, trace, rule, options, present))
+        names = self.names if self.draws.shape == trace.draws.shape else None
+        rule = StoppingRule(Goal(trace.n + count("n", n), self._ess, is_fixed=True), names)
+        return extend_chains(target, trace, rule, RunOptions(workers=workers, progress=progress), present)
 
     def _check_same(self, target: Target) -> None:
         if target.has_gradient != self._has_gradient:
@@ -228,7 +251,7 @@ class Chains(Versioned):
             raise ValueError(f"these chains were run with {wanted}")
         state = self._trace.state
         try:
-            values = target.at_start(state.position)
+            values = self._trace.kernel.aimed(target).at_start(state.position)
         except TypeError as error:
             raise TypeError(f"log_density failed where the chains stopped: {error}. {GIVE_AGAIN}") from error
         if not np.allclose(values, state.log_density, rtol=SAME_DENSITY_TOLERANCE, atol=SAME_DENSITY_TOLERANCE):
@@ -269,38 +292,59 @@ class Chains(Versioned):
             doubt = ROUGH
         return OutputSpec.of(values).shape_estimate(estimate)._replace(**self._estimate_fields(doubt))
 
+    def _points(self) -> Floats:
+        """Return the draws as rows, as the user's function takes them."""
+        return self.draws.reshape(-1, self.draws.shape[2])
+
     def _values(self, f: Any, args: tuple[Any, ...], vectorized: bool) -> Values:
         """Return f, or if that is None the coordinates, at every draw. The last axis runs over chain after chain."""
-        d = self.draws.shape[2]
         scalar = self._trace.settings.scalar
-        points = self.draws.reshape(-1, d)
         if f is None:
-            return points[:, 0] if scalar else points.T
-        callback = UserFunction(f, d, scalar=scalar, args=args, vectorized=vectorized, real=False)
+            return self.draws.ravel() if scalar else self.draws.reshape(-1, self.draws.shape[2]).T
+        points = self._points()
+        d = points.shape[1]
+        callback = UserFunction(
+            f, d, scalar=scalar, args=args, vectorized=vectorized, columns=self._columns, real=False
+        )
         size = batch_size(d)
         batches = [callback(points[start : start + size].T.copy()) for start in range(0, len(points), size)]
         return np.concatenate(batches, axis=-1)
 
-    def quantile(self, probability: float) -> Estimate:
+    def _real_draws(self, f: Any, args: tuple[Any, ...], vectorized: bool) -> Floats:
+        """Return the same with shape (chains, n), or (chains, n, outputs)."""
+        if f is None:
+            return self._coordinates()
+        values = real_array("the result of f", self._values(f, args, vectorized))
+        return values.T.reshape(*self.draws.shape[:2], *values.shape[:-1])
+
+    def quantile(
+        self, probability: ArrayLike, f: Any = None, *, args: tuple[Any, ...] = (), vectorized: bool = True
+    ) -> Estimate:
         """Estimate the value that each coordinate is below with this probability, with its Monte Carlo error.
 
         Parameters
         ----------
-        probability : float
+        probability : float, or sequence of float
+            A sequence gives the result a first axis.
+        f, args, vectorized : optional
+            As for `mean`: the quantiles are then those of the function's outputs.
 
         Returns
         -------
         Estimate
         """
-        probability = real("probability", probability, 0, 1)
-        draws = self._coordinates()
-        value = np.quantile(draws, probability, axis=(0, 1))
+        probabilities = [real("probability", each, 0, 1) for each in np.ravel(np.asarray(probability, object))]
+        draws = self._real_draws(f, args, vectorized)
+        shape = np.shape(probability) + draws.shape[2:]
+        value = np.quantile(draws, probabilities, axis=(0, 1)).reshape(shape)
         with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):  # ours is kept on the result
-            error = mixing.quantile_error_of_run(draws, probability)
-        doubt = None if np.all(error > 0) else TIED
-        return Estimate(float(value) if self._trace.settings.scalar else value, error, **self._estimate_fields(doubt))
+            error = np.reshape([mixing.quantile_error_of_run(draws, each) for each in probabilities], shape)
+        fields = self._estimate_fields(None if np.all(error > 0) else TIED)
+        return Estimate(value, error, **fields) if shape else Estimate(float(value), float(error), **fields)
 
-    def credible_interval(self, probability: float = 0.95) -> tuple[Any, Any]:
+    def credible_interval(
+        self, probability: float = 0.95, f: Any = None, *, args: tuple[Any, ...] = (), vectorized: bool = True
+    ) -> tuple[Any, Any]:
         """Return the central interval that holds each coordinate with this probability.
 
         It describes the density, whereas ``mean().interval()`` tells how well the run has found the mean.
@@ -308,16 +352,32 @@ class Chains(Versioned):
         Parameters
         ----------
         probability : float, optional
+        f, args, vectorized : optional
+            As for `mean`: the intervals are then those of the function's outputs.
 
         Returns
         -------
         low, high : float or ndarray
         """
         tail = (1 - real("probability", probability, 0, 1)) / 2
-        low, high = np.quantile(self._coordinates(), [tail, 1 - tail], axis=(0, 1))
+        low, high = np.quantile(self._real_draws(f, args, vectorized), [tail, 1 - tail], axis=(0, 1))
         if (self.draws == self.draws[0, 0]).all(axis=(0, 1)).any():
             warnings.warn(NO_SPREAD, ReliabilityWarning, stacklevel=2)
         return low, high
+
+    def table(self) -> dict[str, Any]:
+        """Return the draws as columns by name, which ``pandas.DataFrame`` takes.
+
+        Returns
+        -------
+        dict of ndarray
+            One for each coordinate; and ``"chain"``, ``"draw"`` and ``"log_density"``, unless a coordinate has that name.
+        """
+        chains, n, d = self.draws.shape
+        names = self.names or [f"x[{j}]" for j in range(d)]
+        columns = dict(zip(names, self.draws.reshape(-1, d).T.copy(), strict=True))
+        places = {"chain": np.repeat(np.arange(chains), n), "draw": np.tile(np.arange(n), chains)}
+        return places | {"log_density": self.log_density.flatten()} | columns
 
     def _coordinates(self) -> Floats:
         return self.draws[..., 0] if self._trace.settings.scalar else self.draws
@@ -350,8 +410,12 @@ class Chains(Versioned):
         """
         lines = [self._heading()]
         lines += summary.aligned_lines(self._table(names))
+        lines += self._footing()
         lines += [f"warning: {message}" for message in self.warnings]
         return "\n".join(lines)
+
+    def _footing(self) -> list[str]:
+        return []
 
     def _table(self, names: Sequence[str] | None) -> list[list[str]]:
         if isinstance(names, str):
@@ -361,7 +425,9 @@ class Chains(Versioned):
 
     def _repr_html_(self) -> str:
         has_table = self.draws.shape[1] >= mixing.MIN_DRAWS and self.draws.size <= MAX_SUMMARISED
-        return _html.table(self._heading(), self._table(None) if has_table else [], self.warnings)
+        return _html.table(
+            "; ".join([self._heading(), *self._footing()]), self._table(None) if has_table else [], self.warnings
+        )
 
     def to_arviz(self, names: Sequence[str] | None = None) -> Any:
         """Return the draws as ArviZ's data. It needs the arviz package.
@@ -389,9 +455,9 @@ class Chains(Versioned):
     def __repr__(self) -> str:
         return f"<{self._heading()}{'' if self.converged else '; not converged'}>"
 
-    def __copy__(self) -> "Chains":
+    def __copy__(self) -> Self:
         """Return a shallow copy. The default would go by way of the pickled state, and lose the density."""
-        other = object.__new__(Chains)
+        other = object.__new__(type(self))
         other.__dict__.update(self.__dict__)
         return other
 
@@ -401,10 +467,16 @@ class Chains(Versioned):
         kernel = trace.kernel
         tuning = None if kernel.name == MetropolisKernel.name else kernel.tuning()  # the proposal has the first one's
         run = _StoredRun(
-            *self._box, self._has_gradient, self._ess, tuning, trace.evaluations, packed_failed(trace.failed)
+            *self._box,
+            self._has_gradient,
+            self._ess,
+            tuning,
+            trace.evaluations,
+            packed_failed(trace.failed),
+            self._periodic,
         )
         return {name: value for name, value in vars(self).items() if name not in Chains._UNSTORED} | {
-            "proposal": _if_picklable(self.proposal),
+            "proposal": if_picklable(self.proposal),
             "_settings": _stored.CHAIN_SETTINGS.pack(trace.settings),
             "_state": _stored.CHAIN_STATE.pack(trace.state),
             "_extras": dict(trace.state.extras),
@@ -432,6 +504,7 @@ class Chains(Versioned):
             "_box": Box(run.low, run.high),
             "_has_gradient": run.has_gradient,
             "_ess": run.ess,
+            "_periodic": run.periodic,
         }
         return attributes | _shown_of(trace) | private
 
@@ -444,6 +517,7 @@ class _StoredRun(NamedTuple):
     tuning: Any
     evaluations: int
     failed: tuple[Any, ...] | None = None
+    periodic: tuple[int, ...] = ()
 
 
 def _shown_of(trace: Trace) -> dict[str, Any]:
@@ -455,7 +529,7 @@ def _counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def _if_picklable(item: Any) -> Any:
+def if_picklable(item: Any) -> Any:
     """Return the item, or None if it cannot be pickled, as when it holds a lambda. The draws matter more."""
     try:
         pickle.dumps(item)

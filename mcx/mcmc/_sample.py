@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcx._approximation.bounds import box_of
-from mcx._arguments import Floats, choice, count
+from mcx._arguments import Floats, choice
 from mcx._runtime.calling.failures import skips_failures
 from mcx._runtime.driving.context import RunOptions
 from mcx._runtime.saving.identity import FINGERPRINT_POINTS, ProblemIdentity
 from mcx.generator import default_rng
 from mcx.generator._coerce import RngLike
-from mcx.mcmc._adaptation.methods import METHODS, NEED_A_GRADIENT, adapt
+from mcx.mcmc._adaptation.methods import METHODS, NEED_A_GRADIENT, adapt, search_about
 from mcx.mcmc._chains import Chains
 from mcx.mcmc._diagnostics.probes import values_around
 from mcx.mcmc._kernels.cycle import Cycle
-from mcx.mcmc._running.runner import Preset, check_room, run_chains
-from mcx.mcmc._running.stopping import DEFAULT_ESS, MAX_NUMBERS, Goal, StoppingRule
-from mcx.mcmc._start import checked_names, starting_position
+from mcx.mcmc._running.runner import Preset, run_chains
+from mcx.mcmc._running.stopping import StoppingRule
+from mcx.mcmc._start import checked_names, checked_periodic, goal_of, starting_position
 from mcx.mcmc._target import Target, density_of
 from mcx.stats._warnings import issue_warnings
 
@@ -38,7 +38,9 @@ def sample(
     n: int | float | None = None,
     *,
     ess: int | float | None = None,
+    max_eval: int | float | None = None,
     bounds: Any = None,
+    periodic: Sequence[int | str] = (),
     gradient: Callable[..., Any] | bool | None = None,
     names: Sequence[str] | None = None,
     chains: int | None = None,
@@ -66,9 +68,14 @@ def sample(
         Run until each coordinate has this effective size and the chains agree; 1,000 unless `n` is given. Without `n`,
         the run stops with a warning after 1,000 evaluations for each effective draw that was asked for, or a million
         if that is more, times d / 30 above 30 dimensions, not counting warm-up; or at 1 GiB of draws.
+    max_eval : int, optional
+        The most points to evaluate, warm-up included; at least 2,000. The run plans for it, and warns if its draws are
+        then worth under 400.
     bounds : sequence of (low, high), optional
         A pair for each coordinate, or one for all. An end may be infinite or None. The function is only called strictly
         inside them, and needs no Jacobian.
+    periodic : sequence of int or str, optional
+        The positions or names of coordinates whose two bounds are one place, as an angle's are.
     gradient : callable or True, optional
         Takes what `log_density` takes, and returns its gradient, with the shape of ``x``. True says that `log_density`
         returns both, as a pair. It is checked against differences once.
@@ -109,13 +116,14 @@ def sample(
     """
     starts, scalar = starting_position(x0, chains, DEFAULT_CHAINS, MAX_DIMENSIONS)
     chains, d = starts.shape
-    goal = _goal_of(n, ess, chains, d)
+    goal = goal_of(n, ess, max_eval, chains, d)
     names = checked_names(names, d)
     box = box_of(bounds, d)
     starts = box.inside(starts[np.sort(np.unique(starts, axis=0, return_index=True)[1])])
     free_starts = box.unconstrain(starts)
     function = density_of(log_density, d, scalar, args, vectorized, gradient)
-    target = Target(function, box, starts[0], skips_failures(on_error))
+    periodic_axes = checked_periodic(periodic, names or (), box.is_interval)
+    target = Target(function, box, starts[0], skips_failures(on_error), periodic_axes)
     if choice("method", method, METHODS) in NEED_A_GRADIENT and not target.has_gradient:
         raise ValueError(f"method={method!r} needs a gradient")
     target.at_start(free_starts)
@@ -127,6 +135,8 @@ def sample(
         "gradient": target.has_gradient,
         "args": target.function.args,
     }
+    if periodic_axes:
+        problem["periodic"] = periodic_axes
     identity = ProblemIdentity(
         PROBLEM_KIND,
         problem,
@@ -134,23 +144,10 @@ def sample(
         details={"arguments": target.function.args},
         probe=lambda *_: values_around(target.for_probes().log_density, free_starts[0]),
     )
-    preset = Preset(identity, partial(adapt, method, free_starts, chains, names), Cycle.from_tuning)
+    preset = Preset(identity, partial(adapt, search_about, method, free_starts, chains, names), Cycle.from_tuning)
     options = RunOptions(rng, workers, checkpoint, progress)
     present = partial(Chains._of, target, names, goal.ess)
     return issue_warnings(run_chains(target, preset, StoppingRule(goal, names), options, present))
-
-
-def _goal_of(n: Any, ess: Any, chains: int, d: int) -> Goal:
-    if n is None and ess is None:
-        ess = DEFAULT_ESS
-    goal = Goal(None if n is None else count("n", n), None if ess is None else count("ess", ess))
-    if goal.ess is None:
-        check_room(chains, goal.n or 0, d)
-    elif goal.n is None and goal.ess * d > MAX_NUMBERS:
-        raise ValueError(
-            f"ess={ess} in {d} dimensions needs more than the cap of 1 GiB of draws; give n as well, to lift it"
-        )
-    return goal
 
 
 def _fingerprint(target: Target, start: Floats) -> Floats:

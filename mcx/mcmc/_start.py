@@ -1,13 +1,16 @@
-"""Where chains start: what `x0=`, `chains=` and `names=` accept."""
+"""The arguments of the verbs that run chains: where they start, what they are called, and how long they run."""
 
-from collections.abc import Iterable
+import numbers
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcx._arguments import Floats, count, finite_array
+from mcx._arguments import Flags, Floats, count, finite_array, integer
+from mcx.mcmc._running.runner import check_room
 from mcx.mcmc._running.segments import MAX_CHAINS
+from mcx.mcmc._running.stopping import DEFAULT_ESS, MAX_NUMBERS, Goal, checked_max_eval
 
 DEFAULT_CHAINS = 4  # the fewest that Vehtari et al. (2021) advise for R-hat
 MAX_DIMENSIONS = 2000  # a choice: a random walk needs some d steps for each independent draw
@@ -40,3 +43,35 @@ def checked_names(names: Any, d: int) -> tuple[str, ...] | None:
     if len(given) != d or len(set(given)) != d:
         raise ValueError(f"names must be {d} different ones, one for each coordinate, not {names!r}")
     return given
+
+
+def checked_periodic(periodic: Any, names: Sequence[str], is_interval: Flags) -> tuple[int, ...]:
+    """Return the positions of the coordinates that are given by name or by position."""
+    positions = set()
+    for each in [periodic] if isinstance(periodic, str | numbers.Integral) else periodic:
+        if isinstance(each, str) and each not in names:
+            raise ValueError(f"periodic has {each!r}, which is not among the names {list(names)}")
+        if isinstance(each, bool | np.bool_):
+            raise TypeError("periodic lists names or positions, not a flag for each coordinate")
+        position = names.index(each) if isinstance(each, str) else integer("periodic", each, len(is_interval))
+        if not is_interval[position]:
+            raise ValueError(f"{each!r} can be periodic only if it varies between two finite ends, one period apart")
+        positions.add(position)
+    return tuple(sorted(positions))
+
+
+def goal_of(n: Any, ess: Any, max_eval: Any, chains: int, d: int) -> Goal:
+    if n is None and ess is None:
+        ess = DEFAULT_ESS
+    goal = Goal(
+        None if n is None else count("n", n),
+        None if ess is None else count("ess", ess),
+        max_eval=checked_max_eval(max_eval),
+    )
+    if goal.ess is None:
+        check_room(chains, goal.n or 0, d)
+    elif goal.n is None and goal.ess * d > MAX_NUMBERS:
+        raise ValueError(
+            f"ess={ess} in {d} dimensions needs more than the cap of 1 GiB of draws; give n as well, to lift it"
+        )
+    return goal

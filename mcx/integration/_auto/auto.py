@@ -134,7 +134,7 @@ def choose(method: Auto, context: RunContext, integrand: Integrand) -> TrainingR
     diagnosis, evidence = diagnose(first, budget, method._rotates)
     found = trials(diagnosis, evidence, budget)
     pilots = compared(found, evidence.even, diagnosis, budget)
-    best = best_pilot(pilots)
+    best = best_pilot(pilots, evidence.pool)
     budget.expect_from(best)
     result = TrainingResult.of(best, _stored.SOBOL_SCHEME, budget.expected_size)
     if len(pilots) > 1:  # the winner's error is the likeliest to be too small, so it would raise false alarms

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mcx._approximation.pool import Pool
 from mcx._arguments import Floats
 from mcx.integration._auto.diagnosis import Diagnosis
 from mcx.integration._auto.strategies import Trial
@@ -30,23 +31,36 @@ def compared(found: list[Trial], even: PilotRun, diagnosis: Diagnosis, budget: T
     return [budget.pilot(MappedIntegrand(even.integrand.inner, each), size) for each in maps]
 
 
-def best_pilot(pilots: list[PilotRun]) -> PilotRun:
+def best_pilot(pilots: list[PilotRun], pool: Pool | None = None) -> PilotRun:
     """Return the pilot run with the smallest relative error in its worst output.
 
     A map that misses a peak reports a small error for a wrong value. So a run whose estimate of the integral of |f| is
-    clearly below another's has that shortfall added to its error. Runs that rest on too few samples to have an error
-    come last, in order of their effective size.
+    clearly below another's has that shortfall added to its error, and each answers for the pool's points too. Runs that
+    rest on too few samples to have an error come last, in order of their effective size.
     """
     lower_bound = np.max([each.mean_magnitude - _margin(each) for each in pilots], axis=0)
     scales = np.max([each.mean_magnitude for each in pilots], axis=0) + 1e-300
 
     def relative_error(pilot: PilotRun) -> float:
         shortfall = np.maximum(lower_bound - pilot.mean_magnitude - _margin(pilot), 0)
-        return float(((pilot.error + shortfall) / scales).max())
+        return math.hypot(((pilot.error + shortfall) / scales).max(), _unseen_error(pilot, pool))
 
     if reliable := [each for each in pilots if each.is_reliable]:
         return min(reliable, key=relative_error)
     return max(pilots, key=lambda each: each.effective_size)
+
+
+def _unseen_error(pilot: PilotRun, pool: Pool | None) -> float:
+    """Return the relative error from training points whose weights, through this map, exceed any that its pilot met.
+
+    That is how a map shows which has forgotten a small region.
+    """
+    if pool is None or not pool.size:
+        return 0.0
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        weights = pool.heights / pilot.map.density(pool.points, pool.in_scores)
+        is_unseen = weights > 2 / pilot.weights.mean()  # twice the largest, in units of the mean
+        return math.sqrt(float(pool.masses[is_unseen] @ weights[is_unseen]) / pilot.size)
 
 
 def _margin(pilot: PilotRun) -> Floats:

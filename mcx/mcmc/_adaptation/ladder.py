@@ -26,7 +26,7 @@ EXTRA_EVALUATIONS = 10  # times those that other methods' warm-up may take
 def warm_up_ladder(burn_in: BurnIn, modes: Modes, chains: int) -> tuple[Kernel, State]:
     target = burn_in.target
     move = _first_ladder(target, modes)
-    limit = evaluation_limit(target, move.reference.d, EXTRA_EVALUATIONS)
+    limit = evaluation_limit(burn_in, move.reference.d, EXTRA_EVALUATIONS)
     state = move.with_replicas(first_state(target, modes, chains, burn_in.rng))
     steps = float(first_steps(chains))
     while True:

@@ -1,18 +1,24 @@
-"""The adaptation of `sample`: a search for modes, and then the warm-up that `method=` names."""
+"""The adaptation of `sample` and `fit`: a search for modes, and then the warm-up that `method=` names."""
 
 from collections.abc import Callable
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
-from mcx._approximation.modes import Modes, modes_about
+from mcx._approximation.modes import Modes, groups_of, modes_about
 from mcx._arguments import Floats
+from mcx.generator import Generator
 from mcx.mcmc._adaptation.ladder import warm_up_ladder
+from mcx.mcmc._adaptation.rounds import WARM_UP_SHARE
 from mcx.mcmc._adaptation.warm_up import warm_up
 from mcx.mcmc._diagnostics.gradient_check import check_gradient
+from mcx.mcmc._kernels.cycle import Cycle, Landmarks
 from mcx.mcmc._kernels.kernel import Kernel
 from mcx.mcmc._kernels.state import State
 from mcx.mcmc._running.burn_in import BurnIn
+from mcx.mcmc._running.stopping import TOO_FEW_EVALUATIONS
+from mcx.mcmc._target import Target
 
 
 def _auto(burn_in: BurnIn, modes: Modes, chains: int) -> tuple[Kernel, State]:
@@ -29,18 +35,56 @@ METHODS: dict[str, Callable[[BurnIn, Modes, int], tuple[Kernel, State]]] = {
 NEED_A_GRADIENT = ("hamiltonian",)
 
 
+SEARCH_SHARE = 0.3  # of `max_eval`
+CUT_PLACES = np.arange(64) / 64
+CUT_REACH = 4.0  # the concentration of the von Mises bump that each mode is taken for
+
+# It takes a target, rows of u to start from, a generator, and whether a rough answer will do.
+ModeSearch: TypeAlias = Callable[[Target, Floats, Generator, bool], Modes]
+
+
+def search_about(target: Target, starts: Floats, rng: Generator, is_brief: bool) -> Modes:
+    return modes_about(target, target.box, starts, rng)
+
+
 def adapt(
-    method: str, starts: Floats, chains: int, names: tuple[str, ...] | None, burn_in: BurnIn
+    search: ModeSearch, method: str, starts: Floats, chains: int, names: tuple[str, ...] | None, burn_in: BurnIn
 ) -> tuple[Kernel, State]:
     """The `Adaptation` for these distinct starts, which are rows of u."""
     target = burn_in.target
     with np.errstate(all="ignore"):
         if target.has_gradient:
-            check_gradient(target, starts[0], burn_in.rng, names)
+            check_gradient(target.within(SEARCH_SHARE / 2 * burn_in.max_eval), starts[0], burn_in.rng, names)
         try:
-            return METHODS[method](burn_in, modes_about(target, target.box, starts, burn_in.rng), chains)
+            target, modes = _searched(search, target, starts, burn_in)
+            target = target.within(WARM_UP_SHARE * burn_in.max_eval)
+            landmarks = None
+            if target.periodic or target.has_evidence:
+                centres, frames, _, _ = map(np.array, zip(*modes.gaussians, strict=True))
+                landmarks = Landmarks(target.cuts, centres, frames, groups_of(target, modes.gaussians))
+            burn_in.aim_at(target)
+            kernel, state = METHODS[method](burn_in, modes, chains)
         except np.linalg.LinAlgError as error:  # from a singular frame, since the user's own count as NaN
             raise ValueError(
-                "log_density is level along some combination of the coordinates, or over 10^15 times wider along one "
-                "than another. If the data fix only a sum or a difference of parameters, drop one, or add a prior"
+                f"{target.function.name} is level along some combination of the coordinates, or over 10^15 times wider "
+                "along one than another. If the data fix only a sum or a difference of parameters, drop one, or add a "
+                "prior"
             ) from error
+    assert isinstance(kernel, Cycle)
+    return Cycle(kernel.turns, kernel.forecast, landmarks), state
+
+
+def _searched(search: ModeSearch, target: Target, starts: Floats, burn_in: BurnIn) -> tuple[Target, Modes]:
+    """Return the target, with each periodic coordinate cut where there is least mass; and its modes."""
+    allowance = SEARCH_SHARE * burn_in.max_eval
+    if target.periodic:
+        rough = search(target.within(allowance / 2), starts, burn_in.rng, True)
+        centres = np.array([each.centre for each in rough.gaussians])
+        offsets = target.to_unit(centres[:, target.periodic])[..., np.newaxis] - CUT_PLACES
+        cuts = CUT_PLACES[np.tensordot(rough.shares, np.exp(CUT_REACH * np.cos(2 * np.pi * offsets)), 1).argmin(axis=1)]
+        starts = target.moved_round(np.vstack([centres[: rough.with_mass()], starts]), -cuts)
+        target = target.cut_at(cuts)
+    modes = search(target.within(allowance), starts, burn_in.rng, False)
+    if not modes.gaussians:
+        raise ValueError(TOO_FEW_EVALUATIONS)
+    return target, modes

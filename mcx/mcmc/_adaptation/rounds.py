@@ -13,6 +13,7 @@ from mcx.generator import Generator
 from mcx.mcmc._kernels.cycle import Turn
 from mcx.mcmc._kernels.state import GRADIENT, State, take
 from mcx.mcmc._running.burn_in import BurnIn
+from mcx.mcmc._running.stopping import TOO_FEW_EVALUATIONS
 from mcx.mcmc._target import Target
 
 # These are choices. `python -m bench posteriors` shows what they cost.
@@ -23,8 +24,12 @@ ENOUGH_ESS = 250  # in a round; warm-up then costs about half of a run to 1,000
 ENOUGH_ESS_PER_CHAIN = 6
 MAX_WIDENING = 1.3  # from one round to the next; about three times what chance gives
 MAX_EVALUATIONS = 300_000  # of all the rounds, for each 30 dimensions or fewer
+# Shares of `max_eval`, by which the last round must have begun, and ended.
+LAST_ROUND = 0.45
+WARM_UP_SHARE = 0.6
 CANDIDATES = 4  # for each chain's start
 DRAWS_LOOKED_AT = 4096
+MIN_KEPT = 4  # steps, for the halves of each chain to be compared
 MAX_KEPT_NUMBERS = 2**21  # of a round's draws, which are thinned to that
 
 
@@ -78,9 +83,9 @@ class Round(NamedTuple):
         return self.effective_size() / (len(self.positions) * self.steps)
 
 
-def evaluation_limit(target: Target, d: int, multiple: float = 1) -> float:
+def evaluation_limit(burn_in: BurnIn, d: int, multiple: float = 1) -> float:
     """Return the count of evaluations after which no round begins."""
-    return target.evaluations + multiple * MAX_EVALUATIONS * max(d / 30, 1)
+    return min(burn_in.target.evaluations + multiple * MAX_EVALUATIONS * max(d / 30, 1), LAST_ROUND * burn_in.max_eval)
 
 
 def first_steps(chains: int) -> int:
@@ -92,15 +97,22 @@ def run_round(burn_in: BurnIn, state: State, turns: Sequence[Turn], steps: float
     period = sum(turn.steps for turn in turns)
     cycles = max(round(steps / period), MIN_CYCLES)
     stride = 1 + cycles * period * state.position.size // MAX_KEPT_NUMBERS
-    stride = min(stride, cycles * period // 4)
+    stride = min(stride, cycles * period // MIN_KEPT)
     kernels = [turn.kernel for turn in turns]
     probabilities = np.zeros(len(turns))
     kept = []
     done = 0
     for cycle in range(cycles):
+        most = len(state.position) * sum(
+            each.max_cost() * turn.steps for each, turn in zip(kernels, turns, strict=True)
+        )
+        if len(kept) >= MIN_KEPT and burn_in.target.evaluations + most > WARM_UP_SHARE * burn_in.max_eval:
+            break
+        if burn_in.target.evaluations + most > burn_in.max_eval:
+            raise ValueError(TOO_FEW_EVALUATIONS)
         for k, (_, length) in enumerate(turns):
             for state, outcome in burn_in.each_step(kernels[k], state, length):  # noqa: B020
-                probabilities[k] += outcome.probability().mean() / (cycles * length)
+                probabilities[k] += outcome.probability().mean() / length
                 done += 1
                 if done % stride == 0:
                     kept.append(state)
@@ -111,7 +123,7 @@ def run_round(burn_in: BurnIn, state: State, turns: Sequence[Turn], steps: float
         state,
         done,
         [Turn(kernel, turn.steps) for kernel, turn in zip(kernels, turns, strict=True)],
-        probabilities.tolist(),
+        (probabilities * period / done).tolist(),
         np.stack([each.position for each in kept], axis=1),
         np.stack([each.log_density for each in kept], axis=1),
         np.stack([each.extras[GRADIENT] for each in kept], axis=1) if burn_in.target.has_gradient else None,

@@ -1,14 +1,17 @@
 """Tunes a local move, jumps from a fitted mixture, or both, and finds how to divide the work between them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from mcx._approximation.modes import Modes
+from mcx._approximation.modes import MIN_MASS, Modes
 from mcx._approximation.patches import missed_share, with_misses_patched, with_tails_followed, with_waypoints
 from mcx._approximation.student_fit import EVEN_SHARE, refit
 from mcx._approximation.students import MAX_FINE_DIMENSIONS, Mixture
+from mcx._arguments import Floats
 from mcx.generator import Generator
 from mcx.mcmc._adaptation.rounds import GROWTH, Round, evaluation_limit, first_state, first_steps, run_round
 from mcx.mcmc._kernels.crank_nicolson import CrankNicolson
@@ -30,14 +33,21 @@ GOOD_JUMP_ACCEPTANCE = 0.6  # from which the mixture needs no more components
 MAX_MISSED_SHARE = 0.002
 PATCHING_GROWTH = 1.25
 MAX_WALKS = 2  # along the tails, which are taken only if a mode needed more than one component
-AMPLE_ESS = 2000
+AMPLE_ESS = 500
+POOLED = 2  # earlier rounds, whose draws the mixture is fitted to as well
+UNTILTING = 10  # accepted jumps of each chain
 # A straggler's best weight in a round is below the chains' median by this much, and three times their spread.
 STRAGGLER_GAP = 10.0
 
 
 def warm_up(burn_in: BurnIn, modes: Modes, chains: int, *, hamiltonian: bool, jumps: bool) -> tuple[Kernel, State]:
     """Return the tuned kernel, and chains that have mixed under it; or the best that the limit allows."""
-    target = burn_in.target
+    target = plain = burn_in.target
+    tilt = None
+    if jumps and modes.with_mass() > 1:
+        tilt, modes = _favouring_light_modes(modes)
+        target = plain.tilted(tilt)
+        burn_in.aim_at(target)
     rng = burn_in.rng
     mixture = _first_mixture(modes)
     d = mixture.d
@@ -45,12 +55,13 @@ def warm_up(burn_in: BurnIn, modes: Modes, chains: int, *, hamiltonian: bool, ju
     is_patched = jumps and d <= MAX_FINE_DIMENSIONS
     if is_patched:
         mixture = with_waypoints(mixture, modes.gaussians[modes.shares.argmax()], modes.waypoints)
-    limit = evaluation_limit(target, d)
+    limit = evaluation_limit(burn_in, d)
     state = first_state(target, modes, chains, rng)
     jumps_per_cycle = int(jumps)
     steps = float(first_steps(chains))
     walks = 0
     previous = None
+    recent: list[Round] = []
     while True:
         latest = run_round(burn_in, state, _turns(local, mixture, jumps_per_cycle), steps)
         state = _without_stragglers(latest, mixture, rng)
@@ -61,7 +72,10 @@ def warm_up(burn_in: BurnIn, modes: Modes, chains: int, *, hamiltonian: bool, ju
 
         jump_acceptance = latest.acceptance[1] if jumps else 0.0
         if jumps or not hamiltonian:
-            mixture = refit(mixture, latest.positions, latest.log_density, rng, jump_acceptance < GOOD_JUMP_ACCEPTANCE)
+            recent = [*recent[-POOLED:], latest] if state is latest.state else [latest]
+            positions = np.hstack([each.positions for each in recent])
+            log_density = np.hstack([each.log_density for each in recent])
+            mixture = refit(mixture, positions, log_density, rng, jump_acceptance < GOOD_JUMP_ACCEPTANCE)
         if is_patched:
             mixture = with_misses_patched(mixture, target, *latest.some_draws())
         if is_patched and is_last and walks < MAX_WALKS and mixture.count > len(modes.gaussians):
@@ -77,7 +91,16 @@ def warm_up(burn_in: BurnIn, modes: Modes, chains: int, *, hamiltonian: bool, ju
         steps = latest.steps * (PATCHING_GROWTH if has_misses else GROWTH)
         previous = latest
 
-    if jump_acceptance < MIN_JUMP_ACCEPTANCE and modes.with_mass() == 1:
+    if tilt is not None:  # a few jumps take the chains to the true masses
+        burn_in.aim_at(plain)
+        state = state._replace(log_density=state.log_density - tilt(state.position))
+        state = run_round(
+            burn_in,
+            state,
+            _turns(local, mixture, jumps_per_cycle),
+            UNTILTING / max(jump_acceptance, MIN_JUMP_ACCEPTANCE),
+        ).state
+    if jump_acceptance < MIN_JUMP_ACCEPTANCE and modes.with_mass() == 1 and not target.has_evidence:
         jumps_per_cycle = 0
     forecast = Forecast(latest.efficiency(), modes.with_mass(), modes.may_lack_some)
     return Cycle(_turns(local, mixture, jumps_per_cycle), forecast), state
@@ -93,6 +116,21 @@ def _first_mixture(modes: Modes) -> Mixture:
     frames = np.array([each.frame for each in modes.gaussians])
     shares = (1 - EVEN_SHARE) * modes.shares + EVEN_SHARE / len(centres)
     return Mixture(shares, centres, frames, dof=5.0 + 2 * centres.shape[1])
+
+
+def _favouring_light_modes(modes: Modes) -> tuple[Callable[[Floats], Floats], Modes]:
+    """Return what to add to the log density for each mode to have the root of its mass, and the modes as they then are.
+
+    Few chains would visit a light mode. The fit would then know little of it, and they would visit it less still.
+    """
+    gains = np.where(modes.shares >= MIN_MASS, np.maximum(modes.shares, MIN_MASS) / modes.shares.max(), 1) ** -0.5
+    shares = gains * modes.shares
+    modes = modes._replace(shares=shares / shares.sum())
+    return partial(_gain_of_nearest, _first_mixture(modes), np.log(gains)), modes
+
+
+def _gain_of_nearest(mixture: Mixture, log_gains: Floats, u: Floats) -> Floats:
+    return log_gains[mixture.locate(u).log_parts[mixture.count :].argmax(axis=0)]
 
 
 def _refitted(latest: Round, mixture: Mixture, is_last: bool) -> LocalMove:

@@ -86,6 +86,9 @@ class Hamiltonian(Kernel):
     def cost(self) -> float:
         return (self.leapfrogs(1) + 1) / 2
 
+    def max_cost(self) -> float:
+        return self.leapfrogs(1)
+
     def effective_draws(self) -> float:
         """Return what a step is worth: as for an independent offer that is accepted at the tuned rate."""
         return ACCEPTANCE / (2 - ACCEPTANCE)

@@ -50,7 +50,8 @@ class Jump(Kernel):
         offered = held = np.arange(chains)
         for log_threshold in log_thresholds[skipped : skipped + len(wanted)]:
             offered = offered + chains
-            log_ratio = log_weights[offered] - log_weights[held]
+            pair = log_weights[held], log_weights[offered]
+            log_ratio = pair[1] - pair[0]
             accepted = log_ratio > log_threshold
             held = np.where(accepted, offered, held)
-            yield take(pool, held), Outcome(accepted, log_ratio, pool.extras[GIVEN][offered])
+            yield take(pool, held), Outcome(accepted, log_ratio, pool.extras[GIVEN][offered], log_weights=pair)

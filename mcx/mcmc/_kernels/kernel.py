@@ -27,6 +27,8 @@ LOG_DENSITY = "log density"  # the user's, at each draw
 MOVED = "moved"  # steps of full size that were accepted
 DIVERGED = "diverged"
 UNDEFINED = "undefined"  # offers at which the user's function was NaN
+# Of shape (chains, kept, thin, 2), for a target that `has_evidence`: each step's `Outcome.log_weights`, or NaN.
+LOG_WEIGHTS = "log weights"
 
 
 class Outcome(NamedTuple):
@@ -42,6 +44,8 @@ class Outcome(NamedTuple):
         Whether the step was made much shorter than the tuned one, on purpose.
     details : tuple of ndarray
         Whatever else the kernel's own `adapted` reads.
+    log_weights : pair of ndarray
+        For an independent offer: the log of the target over the offers' density, where the chain was, and at the offer.
     """
 
     accepted: Flags
@@ -50,6 +54,7 @@ class Outcome(NamedTuple):
     is_short: Flags | bool = False
     diverged: Flags | bool = False
     details: tuple[Floats, ...] = ()
+    log_weights: tuple[Floats, ...] = ()
 
     def probability(self) -> Floats:
         return np.exp(np.minimum(self.log_ratio, 0))
@@ -202,6 +207,14 @@ class Kernel:
         """Return the evaluations in a step of one chain, on average."""
         return self.replicas
 
+    def max_cost(self) -> float:
+        """Return the most that they can be."""
+        return self.cost()
+
+    def aimed(self, target: Target) -> Target:
+        """Return the target in the coordinates of this kernel's chains."""
+        return target
+
     def n_eval(self, evaluations: int, steps: int) -> int:
         """Return `Chains.n_eval`, from the evaluations that the caller counted and the steps of all the chains."""
         return evaluations
@@ -229,6 +242,7 @@ class Kernel:
         chains, _, d = out.shape
         flags = np.zeros((4, len(segment.steps), chains), bool)
         accepted, is_short, diverged, undefined = flags
+        log_weights = np.full((len(segment.steps) if target.has_evidence else 0, 2, chains), np.nan)
         kept: list[State] = []
         failure = None
         done = 0
@@ -239,6 +253,8 @@ class Kernel:
                     is_short[done] = outcome.is_short
                     diverged[done] = outcome.diverged
                     undefined[done] = np.isnan(outcome.offered)
+                    if target.has_evidence and outcome.log_weights:
+                        log_weights[done] = outcome.log_weights
                     done += 1
                     if done % segment.thin == 0:
                         kept.append(state)
@@ -246,7 +262,7 @@ class Kernel:
             failure = error
 
         positions = np.array([each.position for each in kept]).reshape(-1, d)
-        out[:, : len(kept)] = target.box.constrain(positions).reshape(-1, chains, d).swapaxes(0, 1)
+        out[:, : len(kept)] = target.draws_at(positions).reshape(-1, chains, d).swapaxes(0, 1)
         if failure is not None:
             return state, Info(out[:, : len(kept)], accepted[:done].T.view(np.uint8), failure=failure)
         counted = {MOVED: accepted & ~is_short, DIVERGED: diverged, UNDEFINED: undefined & ~diverged}
@@ -254,4 +270,6 @@ class Kernel:
             key: each.reshape(len(kept), -1, chains).sum(axis=1, dtype=np.uint32).T for key, each in counted.items()
         }
         statistics[LOG_DENSITY] = np.array([each.extras[GIVEN] for each in kept]).T
+        if target.has_evidence:
+            statistics[LOG_WEIGHTS] = log_weights.transpose(2, 0, 1).reshape(chains, len(kept), -1, 2)
         return state, Info(out, accepted.T.view(np.uint8), statistics)

@@ -4,6 +4,7 @@ It knows nothing of the workers or the checkpoint. It must depend on nothing but
 run is resumed by running it again, with the recorded results filled in.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
 
@@ -31,6 +32,8 @@ class BurnIn:
         Whose values the checkpoint keeps.
     rng : Generator
     steps : int
+    max_eval : float
+        Of the whole run.
     """
 
     def __init__(
@@ -40,7 +43,9 @@ class BurnIn:
         streams: Streams,
         journal: ChainJournal,
         note: Callable[[], None],
+        max_eval: float = math.inf,
     ) -> None:
+        self.max_eval = max_eval
         self.target = target
         self.rng = streams.generator(0, WARM_UP_CHAIN)
         self.steps = 0
@@ -50,6 +55,10 @@ class BurnIn:
         self._note = note
         self._slicer = TimeSlicer()
         self._blocks = 0
+
+    def aim_at(self, target: Target) -> None:
+        """Take the steps from now on with this copy of the target."""
+        self.target = target
 
     def each_step(self, kernel: Kernel, state: State, steps: int) -> Iterator[tuple[State, Outcome]]:
         """Yield the result of each of so many steps in a row, for an adaptation that follows them one by one."""

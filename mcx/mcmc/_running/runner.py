@@ -99,7 +99,7 @@ class _Runner:
                 raise self._checkpoint.refusal(f"is of a run with a larger n, of at least {trace.n}")
             self._target.function.traits.settle()
             # The fingerprint knows the density only near the start.
-            log_density = self._target.for_probes().at_start(trace.state.position)
+            log_density = trace.kernel.aimed(self._target).for_probes().at_start(trace.state.position)
             if not np.allclose(log_density, trace.state.log_density, rounding_rtol(log_density), atol=VALUE_RTOL):
                 raise self._checkpoint.refusal("is from another problem: the function gives different values")
         self._checkpoint.start(self._journal.contents)
@@ -113,7 +113,7 @@ class _Runner:
             self._checkpoint.save_if_due()
             self._bar.show(burn_in.steps, None, lambda: "warm-up")
 
-        burn_in = BurnIn(self._target, self._dispatcher, self._streams, self._journal, note)
+        burn_in = BurnIn(self._target, self._dispatcher, self._streams, self._journal, note, goal.max_eval)
         try:
             kernel, state = adaptation(burn_in)
         except BaseException as error:
@@ -121,7 +121,7 @@ class _Runner:
             self._checkpoint.save()
             raise
         chains, d = state.position.shape
-        thin = goal.thinning(kernel, state.position.shape)
+        thin = goal.thinning(kernel, state.position.shape, self._target.evaluations)
         settings = Settings(
             self._streams.entropy, burn_in.steps, thin, self._target.function.scalar, kernel.is_ensemble
         )

@@ -1,10 +1,11 @@
 """How long chains run. The lengths at which it looks at the draws follow from the draws alone, never the clock."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from mcx._doubts import Doubt
-from mcx.mcmc._diagnostics.verdict import Verdict, judge
+from mcx._arguments import count
+from mcx._doubts import Code, Doubt
+from mcx.mcmc._diagnostics.verdict import MIN_ESS, Verdict, judge
 from mcx.mcmc._kernels.kernel import Kernel
 from mcx.mcmc._running.trace import Trace
 
@@ -23,24 +24,45 @@ MIN_GROWTH = 1.15
 MAX_GROWTH = 3.0
 HOPELESS = 4.0  # a run gives up if it would need this many times the cap, once it is an eighth of the way there
 
+MIN_MAX_EVAL = 2000
+UNCOUNTED = 160  # evaluations that `max_eval` leaves for a checkpoint to recognise the function by
+TOO_FEW_EVALUATIONS = "max_eval leaves nothing for the chains after the least warm-up; raise it, or run fewer chains"
+OUT_OF_EVALUATIONS = Doubt(
+    Code.OUT_OF_EVALUATIONS, "max_eval ended the run before it had converged; raise it, or extend the run"
+)
+
+
+def checked_max_eval(max_eval: Any) -> float:
+    """Return the evaluations that the run itself may count."""
+    return math.inf if max_eval is None else count("max_eval", max_eval, MIN_MAX_EVAL) - UNCOUNTED
+
 
 class Goal(NamedTuple):
     """Run until `ess`, or for n draws of each chain, whichever comes first. Either may be None, but not both.
 
     If it `is_fixed`, the run has n draws whatever they are worth, and `ess` only sets the verdict's standard.
+    In any case it makes at most `max_eval` evaluations.
     """
 
     n: int | None
     ess: int | None = None
     thin: int = 1
     is_fixed: bool = False
+    max_eval: float = math.inf
 
-    def thinning(self, kernel: Kernel, shape: tuple[int, ...]) -> int:
+    def steps_left(self, kernel: Kernel, shape: tuple[int, ...], evaluations: int) -> float:
+        """Return how many more steps are sure to keep within `max_eval`. A batch that would be square gains a row."""
+        chains, d = shape
+        return (self.max_eval - evaluations) / ((chains + (d % chains == 0)) * kernel.max_cost())
+
+    def thinning(self, kernel: Kernel, shape: tuple[int, ...], evaluations: int) -> int:
         """Return the steps for each draw; so few that the first look is within the cap. A given n counts steps."""
         if self.n is not None:
             return self.thin
         wanted = 1 / (DRAWS_PER_EFFECTIVE_DRAW * kernel.forecast.efficiency)
-        affordable = _most_steps(DEFAULT_ESS, kernel, shape) / MIN_DRAWS
+        affordable = (
+            min(_most_steps(DEFAULT_ESS, kernel, shape), self.steps_left(kernel, shape, evaluations)) / MIN_DRAWS
+        )
         return max(int(min(wanted, affordable)), 1)
 
 
@@ -74,6 +96,12 @@ class StoppingRule:
 
     def length(self, trace: Trace) -> int:
         """Return how many draws each chain should have before the next look; no more than it has, to stop."""
+        steps = self.goal.steps_left(trace.kernel, trace.state.position.shape, trace.evaluations)
+        if not trace.n and steps < trace.settings.thin:
+            raise ValueError(TOO_FEW_EVALUATIONS)
+        return int(min(self._wanted_length(trace), trace.n + steps / trace.settings.thin))
+
+    def _wanted_length(self, trace: Trace) -> int:
         n = self.goal.n
         ess = self.goal.ess
         kernel = trace.kernel
@@ -93,8 +121,15 @@ class StoppingRule:
 
     def warnings(self, trace: Trace) -> tuple[Doubt, ...]:
         """Return the warnings about a run that has ended."""
+        is_cut_short = self.goal.max_eval < math.inf and self._wanted_length(trace) > trace.n
         if self._verdict is None or self._verdict.n != trace.n:
-            self._verdict = judge(trace, trace.n, self.goal.ess, self._names)
+            # A run that `max_eval` cut short is judged by what can be trusted, and not by what was hoped for.
+            ess = min(self.goal.ess or MIN_ESS, MIN_ESS) if is_cut_short else self.goal.ess
+            self._verdict = judge(trace, trace.n, ess, self._names)
+        if is_cut_short and any(
+            doubt.code in (Code.NOT_CONVERGED, Code.TOO_FEW_DRAWS) for doubt in self._verdict.warnings
+        ):
+            return (*self._verdict.warnings, OUT_OF_EVALUATIONS)
         return self._verdict.warnings
 
 
