@@ -26,6 +26,7 @@ BENCHMARKS = (
     "unweighting",
     "chains",
     "posteriors",
+    "fits",
     "rod",
     "scaling",
     "stream",

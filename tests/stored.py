@@ -110,6 +110,7 @@ def objects():
         "Events of phase space": mcx.integration.Events(first_energy, RESONANT, n=2**13),
         "Propagation with failures": skipping(mcx.simulation.propagate, mcx.sampling.Uniform(-0.1, 1), 99),
         "Chains with failures": skipping(mcx.sample, 0.5, 24),
+        "Fit": mcx.fit(np.cos, mcx.sampling.Uniform(0, 2 * np.pi), periodic=0, ess=400, rng=1),
         "Sensitivity": mcx.simulation.propagate(np.exp, mcx.sampling.Uniform(0, 1), 64, rng=1).sensitivity(),
         "Discrepancy": mcx.qmc.star_discrepancy([0.1, 0.4]),
         "Report": mcx.quality.battery(mcx.PCG64(1), 10**4),

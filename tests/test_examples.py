@@ -102,3 +102,17 @@ def test_external_program(run):
     assert result.samples == pytest.approx(np.divide(*result.inputs.T) / 48, abs=1e-6)
     assert np.divide(*result.failed_inputs.T).min() > 0.62
     assert found["indices"].first.value == pytest.approx([0.8, 0.2], abs=0.01)
+
+
+def test_ising(run):
+    found = run("ising")
+    spins = 1 - 2 * (np.arange(2**16)[:, None] >> np.arange(16) & 1).reshape(-1, 4, 4)  # every state
+    weights = np.exp(found["BETA"] * sum(spins * np.roll(spins, 1, axis) for axis in (1, 2)).sum(axis=(1, 2)))
+    m1, m2, m4 = (np.average(np.abs(spins.mean(axis=(1, 2))) ** k, weights=weights) for k in (1, 2, 4))
+    assert near(found["susceptibility"], found["BETA"] * 16 * (m2 - m1**2))
+    assert near(found["binder"], 1 - m4 / (3 * m2**2))
+
+    blocks = np.stack([found["m"].reshape(160, -1) ** k for k in (1, 2, 4)]).mean(axis=2)
+    m1, m2, m4 = (blocks.sum(axis=1, keepdims=True) - blocks) / 159  # the jackknife's means
+    for name, values in [("susceptibility", found["BETA"] * 16 * (m2 - m1**2)), ("binder", 1 - m4 / (3 * m2**2))]:
+        assert found[name].error == pytest.approx(values.std() * 159**0.5, rel=0.2)

@@ -133,3 +133,25 @@ def test_running_mean():
     assert ax.lines[-2].get_ydata()[-1] == pytest.approx(chains.mean().value[1])
     assert ax.get_ylabel() == plot.running_mean(chains, "b").get_ylabel() == "mean of b"
     assert plot.trace(chains, "b").lines[0].get_ydata()[0] == chains.draws[0, 0, 1]
+
+
+def test_a_corner_plot_has_true_contours_titles_and_ticks_that_keep_apart():
+    x = mcx.default_rng(1).multivariate_normal(
+        [1e6, 0, 3e-7], np.diag([4, 1, 1e-16]), (4, 5000), check_valid="ignore", method="cholesky"
+    )
+    panels = plot.corner(x, ["a", "b", "c"], probabilities=[0.5], truths=[None, 9, None])
+    inside = panels[1, 0].collections[-1].get_paths()[0].contains_points(x[..., :2].reshape(-1, 2))
+    assert inside.mean() == pytest.approx(0.5, abs=0.02)
+    assert panels[0, 0].get_title().startswith("a = $1000000.0^{+1.")
+    assert panels[2, 2].get_title().endswith(r"\times 10^{-7}$")
+    assert panels[1, 0].get_ylim()[1] > 9
+    panels[0, 0].figure.canvas.draw()
+    boxes = [label.get_window_extent() for panel in panels[1:, 0] for label in panel.get_yticklabels()]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+    overlaid = plot.corner({"first": x, "second": x[..., :2] + 1})
+    assert overlaid.shape == (2, 2)
+    assert [text.get_text() for text in overlaid[0, 0].figure.legends[0].get_texts()] == ["first", "second"]
+    for options in ({"probabilities": 68}, {"truths": [1]}, {"truths": {"z": 1}}):
+        with pytest.raises(ValueError, match=next(iter(options))):
+            plot.corner(x, **options)

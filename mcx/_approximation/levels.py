@@ -15,9 +15,9 @@ import numpy as np
 
 from mcx._approximation.climb import USUAL_ITERATIONS, iteration_cost
 from mcx._approximation.modes import MAX_EVALUATIONS, MAX_MODES, MIN_MASS, Modes, Search
-from mcx._approximation.starts import beyond_valleys, far_apart, is_outside, redrawn
+from mcx._approximation.starts import beyond_valleys, far_apart, is_outside, most_isolated, redrawn
 from mcx._approximation.surface import Surface
-from mcx._arguments import Floats
+from mcx._arguments import Floats, Integers
 from mcx.generator import Generator
 
 Draw: TypeAlias = Callable[[int], Floats]  # so many rows from the prior
@@ -33,7 +33,7 @@ SCREENED = 12  # points, for each start
 WAVE_SIZES = (4, 8)
 WAVE_EVALUATIONS = 10_000
 MAX_WAVES = 8
-QUIET_WAVES = 2
+MAX_QUIET_WAVES = 4
 
 
 def modes_from_prior(
@@ -67,15 +67,16 @@ def modes_from_prior(
     from_prior = points[[heights[: len(points) // LEVELS].argmax()]]
     climb_from(np.vstack([starts[:MAX_MODES], best[: wave - 1], from_prior]))
 
-    quiet_waves = 0
+    quiet_waves = 0  # in a row, that found no summit with mass. The more summits there are, the more it takes
+    open_points, open_heights = points[:0], heights[:0]  # that no known mode explains, and no climber has left from
     has_descended_again = False
     mirrored = 0  # summits whose images have been tried
-    for waves in range(MAX_WAVES):
+    for _ in range(MAX_WAVES):
         known = search.modes()
         is_rugged = len(search.summits) > 1
         if not known.gaussians or limit - surface.evaluations < climb_cost:
             break
-        if quiet_waves >= (QUIET_WAVES if is_rugged else 1) or (is_brief and waves > is_rugged):
+        if quiet_waves >= min(max(len(search.summits), 1).bit_length(), MAX_QUIET_WAVES) or is_brief:
             break
         if is_rugged and not has_descended_again:
             points, heights = _descent(surface, draw, max(affordable(POPULATION, 0.01), 8), rng)
@@ -83,7 +84,16 @@ def modes_from_prior(
             has_descended_again = True
         size = affordable(min(LOOK * d * len(search.summits), MAX_LOOK), 0.2) + 1
         about = redrawn(known.gaussians[: known.with_mass()], search.summits, draw(size), rng)
-        suspects = _unexplained(surface, about, surface.log_density(about), known, wave if is_rugged else wave // 2)
+        open_points, open_heights = _beyond(
+            surface,
+            np.vstack([open_points, about]),
+            np.append(open_heights, surface.log_density(about)),
+            known,
+            SCREENED * wave,
+        )
+        rows = _apart(open_points, known, wave if is_rugged else wave // 2)
+        suspects = open_points[rows]
+        open_points, open_heights = np.delete(open_points, rows, axis=0), np.delete(open_heights, rows)
         if is_rugged:  # most points on the slopes of an unknown mode have no valley between them and a known one
             suspects = np.vstack([suspects, best[:wave]])
             best = best[wave:]
@@ -103,13 +113,18 @@ def _leaders(points: Floats, heights: Floats, count: int) -> Floats:
     return far_apart(points[highest], count)
 
 
-def _unexplained(surface: Surface, points: Floats, heights: Floats, known: Modes, count: int) -> Floats:
-    """Return starts that are far apart, from among the highest points that lie beyond a valley from the known modes."""
+def _beyond(surface: Surface, points: Floats, heights: Floats, known: Modes, count: int) -> tuple[Floats, Floats]:
+    """Return those of the highest points outside the known modes that a valley parts from them, and their heights."""
     highest = np.argsort(-heights, kind="stable")
-    rows = highest[is_outside(points[highest], known.gaussians) & (heights[highest] > -np.inf)][: SCREENED * count]
+    rows = highest[is_outside(points[highest], known.gaussians) & (heights[highest] > -np.inf)][:count]
     if len(rows):
         rows = rows[beyond_valleys(surface, points[rows], heights[rows], known.gaussians)]
-    return far_apart(points[rows], count) if len(rows) else points[:0]
+    return points[rows], heights[rows]
+
+
+def _apart(points: Floats, known: Modes, count: int) -> Integers:
+    """Return the rows that are furthest from any higher one, in the widths of the heaviest mode."""
+    return most_isolated(points / np.linalg.norm(known.gaussians[0].frame, axis=1), count)
 
 
 def _descent(surface: Surface, draw: Draw, size: int, rng: Generator) -> tuple[Floats, Floats]:

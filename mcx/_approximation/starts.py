@@ -7,7 +7,7 @@ import numpy as np
 from mcx._approximation.bounds import Box
 from mcx._approximation.climb import Gaussian
 from mcx._approximation.surface import Surface
-from mcx._arguments import Flags, Floats
+from mcx._arguments import Flags, Floats, Integers
 from mcx.generator import Generator
 from mcx.sampling._functions import exp
 
@@ -18,7 +18,7 @@ MIDDLE = 0.25  # the least share of each interval that a point is drawn from
 SCREENED = 1024  # points at which the density is looked at; that many again for each interval, up to the limit
 MAX_SCREENED = 4096
 RIVALS = 3  # summits, of which the one most like a base guides what is drawn again
-APART = 3.0  # standard deviations
+APART = (2.0, 12.0)  # standard deviations. Each row draws from this range what counts as a difference
 GUIDED_SHARE = 0.7
 ON_THE_WAY = np.array([0.2, 0.45, 0.7])
 MIN_DIP = 0.5
@@ -65,7 +65,7 @@ def redrawn(bases: Sequence[Gaussian], others: Sequence[Gaussian], fresh: Floats
     is_redrawn[np.arange(n), rng.integers(d, size=n)] = True
     if others:
         rivals = np.array([each.centre for each in others])[rng.integers(len(others), size=(RIVALS, n))]
-        differences = np.abs(rivals - centres) > APART * widths
+        differences = np.abs(rivals - centres) > widths * APART[0] * (APART[1] / APART[0]) ** rng.random((n, 1))
         counts = differences.sum(axis=2)
         differs = differences[np.where(counts, counts, d + 1).argmin(axis=0), np.arange(n)]  # the most like it
         is_guided = differs.any(axis=1) & (rng.random(n) < GUIDED_SHARE)
@@ -124,9 +124,14 @@ def far_apart(points: Floats, count: int) -> Floats:
     They tend to lie on different peaks. This is the choice of centres in density-peak clustering (Rodriguez and Laio
     2014).
     """
+    return points[most_isolated(points, count)]
+
+
+def most_isolated(points: Floats, count: int) -> Integers:
+    """Return the indices of the same."""
     offsets = points - points[:1]
     squares = np.square(offsets).sum(axis=1)
     squared_distances = squares[:, None] + squares - 2 * offsets @ offsets.T
     squared_distances[np.tri(len(points), dtype=bool).T] = np.inf
     to_nearest_better = squared_distances.min(axis=1, initial=np.inf)
-    return points[np.argsort(-to_nearest_better, kind="stable")[:count]]
+    return np.argsort(-to_nearest_better, kind="stable")[:count]

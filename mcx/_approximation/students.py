@@ -84,6 +84,10 @@ class Mixture:
         """Return frames[k] z, for each row's component k and vector z."""
         return by_component(self.frames.mT, components, scores)
 
+    def pull(self, components: Integers, gradients: Floats) -> Floats:
+        """Return frames[k]' g: each row's gradient, in the frame of its component."""
+        return by_component(self.frames, components, gradients)
+
     def draw(self, n: int, rng: Generator) -> Floats:
         parts = np.searchsorted(self._cumulative, rng.random(n))
         dofs = self.part_dofs[parts]

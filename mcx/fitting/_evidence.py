@@ -12,9 +12,6 @@ import numpy as np
 from mcx._arguments import Floats
 from mcx.stats import Estimate
 
-# Chains that are short have seen too little of where the weights are high, and the offers have no such bias. So the
-# draws count for so many times less than their acceptance implies.
-DISTRUST = 5
 ITERATIONS = 40  # each gains about a digit
 
 
@@ -30,7 +27,7 @@ def log_evidence(log_weights: Floats) -> Estimate:
 
     # The best h is 1 / (w + ratio * evidence), where ratio is the number of offers for each effective draw.
     acceptance = max(float(np.exp(np.minimum(offered - held, 0)).mean()), 1 / held.size)
-    log_ratio = math.log(DISTRUST * (2 - acceptance) / acceptance)
+    log_ratio = math.log((2 - acceptance) / acceptance)
     log_z = float(np.median(held))
     for _ in range(ITERATIONS):
         of_offers = expit(offered - log_z - log_ratio).mean(axis=1) + 1e-300

@@ -75,8 +75,8 @@ def search_from_prior(target: Target, starts: Floats, rng: Generator, is_brief: 
     if not modes.gaussians:
         target.function.unchecked(target.points(np.zeros((2, d))).T, Failures.RAISE)  # it may have an error of its own
         raise ValueError(
-            f"log_likelihood was -inf or NaN at all of {target.evaluations:,} points from the priors; check it, or narrow "
-            "the priors to where it is finite"
+            f"log_likelihood was -inf or NaN at all of {target.evaluations:,} points from the priors; check it, or "
+            "narrow the priors to where it is finite"
         )
     return modes
 

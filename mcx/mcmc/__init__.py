@@ -3,6 +3,7 @@
 from mcx._immutable import publish as _publish
 from mcx.mcmc._chains import Chains
 from mcx.mcmc._diagnostics.mixing import autocorrelation, autocorrelation_time, ess, mcse, rhat, running_mean
+from mcx.mcmc._diagnostics.series import mean
 from mcx.mcmc._metropolis import metropolis
 from mcx.mcmc._proposals.ensemble import DifferentialEvolution, Stretch
 from mcx.mcmc._proposals.independent import Independent
@@ -25,6 +26,7 @@ __all__ = [
     "autocorrelation_time",
     "ess",
     "mcse",
+    "mean",
     "metropolis",
     "rhat",
     "running_mean",

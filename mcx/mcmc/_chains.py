@@ -20,6 +20,7 @@ from mcx._runtime.calling.function import UserFunction
 from mcx._runtime.driving.context import RunOptions
 from mcx.mcmc._arviz import arviz_data
 from mcx.mcmc._diagnostics import mixing, summary
+from mcx.mcmc._diagnostics.series import MIN_ESS_OF_MEAN, NO_SPREAD, ROUGH
 from mcx.mcmc._kernels.cycle import Cycle
 from mcx.mcmc._kernels.kernel import DIVERGED, LOG_DENSITY
 from mcx.mcmc._kernels.metropolis import MetropolisKernel
@@ -34,21 +35,12 @@ from mcx.stats import Estimate, ReliabilityWarning
 from mcx.stats._outputs import OutputSpec, real_rows
 from mcx.stats._warnings import issue_warnings
 
-MIN_ESS_OF_MEAN = 100  # a choice; an error that rests on so many has about 25 degrees of freedom
 MAX_SUMMARISED = 10**6  # numbers among the draws; the diagnostics of more take too long for a notebook's display
 SAME_DENSITY_TOLERANCE = 1e-6  # loose enough for a density in float32, on another machine
 
 GIVE_AGAIN = (
     "With log_density, extend needs the run's args, vectorized and gradient again, which a pickle does not keep: "
     "extend(n, log_density, args=...)"
-)
-ROUGH = Doubt(
-    Code.ROUGH_ERROR, "the values are worth under 100 independent ones, so the error is rough; extend the run"
-)
-NO_SPREAD = Doubt(
-    Code.NO_SPREAD,
-    "the values never changed, so their error is unknown, and the result is not exact unless they are a constant. The "
-    "chains may be stuck, or have missed a rare event; extend the run",
 )
 TIED = Doubt(
     Code.NO_SPREAD,
@@ -371,7 +363,7 @@ class Chains(Versioned):
         Returns
         -------
         dict of ndarray
-            One for each coordinate; and ``"chain"``, ``"draw"`` and ``"log_density"``, unless a coordinate has that name.
+            One for each coordinate; and ``"chain"``, ``"draw"`` and ``"log_density"``, if none has that name.
         """
         chains, n, d = self.draws.shape
         names = self.names or [f"x[{j}]" for j in range(d)]

@@ -16,6 +16,7 @@ from mcx._runtime.saving.identity import FINGERPRINT_POINTS, ProblemIdentity
 from mcx.generator import default_rng
 from mcx.generator._coerce import RngLike
 from mcx.mcmc._adaptation.methods import METHODS, NEED_A_GRADIENT, adapt, search_about
+from mcx.mcmc._adaptation.wide import MAX_DENSE_DIMENSIONS, WIDE_METHODS
 from mcx.mcmc._chains import Chains
 from mcx.mcmc._diagnostics.probes import values_around
 from mcx.mcmc._kernels.cycle import Cycle
@@ -27,9 +28,8 @@ from mcx.stats._warnings import issue_warnings
 
 PROBLEM_KIND = "sampled chains"  # checkpoints store this
 
-# Both are choices.
 DEFAULT_CHAINS = 32  # a NumPy function costs little more for so many rows than for one, and each chain is still long
-MAX_DIMENSIONS = 1000  # a frame is a dense matrix, whose eigenvalues then take a good part of a second
+MAX_DIMENSIONS = 100_000  # the draws for an effective size of 1,000 then take about 1 GiB
 
 
 def sample(
@@ -61,7 +61,8 @@ def sample(
         Takes ``x`` of shape ``(rows, d)``, or ``(rows,)`` if `x0` is a number, and returns a value for each row;
         ``-inf`` where the density is zero. The number of rows varies. A compiled one is as for `integrate`.
     x0 : float, or array_like of shape (d,) or (chains, d)
-        A guess, in up to 1,000 dimensions. The search for modes starts from each row, and from points about the first.
+        A guess, in up to 1,000 dimensions, or 100,000 with a gradient. The search for modes starts from each row, and
+        from points about the first. With a gradient in over 200 dimensions there is no search.
     n : int, optional
         The draws of each chain; with `ess`, the most.
     ess : int, optional
@@ -116,10 +117,15 @@ def sample(
     """
     starts, scalar = starting_position(x0, chains, DEFAULT_CHAINS, MAX_DIMENSIONS)
     chains, d = starts.shape
+    if d > MAX_DENSE_DIMENSIONS and (gradient in (None, False) or method not in WIDE_METHODS):
+        raise ValueError(
+            f"the limit is {MAX_DENSE_DIMENSIONS} dimensions, not {d}; "
+            f"or {MAX_DIMENSIONS} with a gradient, by method='auto' or 'hamiltonian'"
+        )
     goal = goal_of(n, ess, max_eval, chains, d)
     names = checked_names(names, d)
     box = box_of(bounds, d)
-    starts = box.inside(starts[np.sort(np.unique(starts, axis=0, return_index=True)[1])])
+    starts = box.inside(np.array(list({(row + 0.0).tobytes(): row for row in starts}.values())))
     free_starts = box.unconstrain(starts)
     function = density_of(log_density, d, scalar, args, vectorized, gradient)
     periodic_axes = checked_periodic(periodic, names or (), box.is_interval)

@@ -18,6 +18,7 @@ from mcx._runtime.calling.failed import Failed
 from mcx._runtime.calling.failures import Failures
 from mcx._runtime.calling.function import UserFunction
 from mcx.mcmc._kernels.state import GIVEN, GRADIENT, State
+from mcx.stats._moments import all_finite
 
 NEAR_END = 1e-12  # the share of its range that a periodic coordinate keeps from either end
 
@@ -95,6 +96,7 @@ class Target(Surface):
         self.has_gradient = function.has_gradient
         self.skips_failures = skips_failures
         self.periodic = periodic
+        self._is_free = bool(box.is_free.all())
         self._failed: list[Failed] = []  # which its copies share
         self._inside = np.ascontiguousarray(inside)
 
@@ -155,6 +157,10 @@ class Target(Surface):
 
     def _image(self, u: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Return x, the log Jacobian of each row, dx / du, and the log Jacobian's gradient."""
+        if self._is_free and all_finite(
+            np.ascontiguousarray(u)
+        ):  # in many dimensions, the rest would outlast the function
+            return u, np.zeros(len(u)), np.ones((1, 1)), np.zeros((1, 1))
         x, *derivatives = _transform.constrain(u, self.box.low, self.box.high, self._inside)
         if self.cuts is not None:  # a turn has a Jacobian of 1 in x
             x = _transform.constrain(self.moved_round(u, self.cuts), self.box.low, self.box.high, self._inside)[0]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mcx import mcmc
 from mcx._arguments import Floats, choice, finite_array, integer
-from mcx.plot._figure import SHOWN_QUANTILES, axes_of
+from mcx.plot._figure import axes_of
 from mcx.stats import ReliabilityWarning
 
 # More than these could not be told apart in a figure.
@@ -18,16 +18,14 @@ MAX_TRACE_POINTS = 5000
 MAX_MEAN_POINTS = 500
 MAX_MEAN_CHAINS = 32
 MAX_LEGEND = 10
-MAX_CORNER = 16
-CORNER_BINS = 40
 
 
-def _draws(chains: Any) -> Floats:
+def draws_of(chains: Any) -> Floats:
     """Return the draws of a `Chains` or an array, with shape (chains, n, d)."""
     return np.atleast_3d(np.atleast_2d(finite_array("chains", getattr(chains, "draws", chains))))
 
 
-def _names(chains: Any, d: int) -> Sequence[str]:
+def names_of(chains: Any, d: int) -> Sequence[str]:
     return getattr(chains, "names", None) or [f"x[{j}]" for j in range(d)]
 
 
@@ -51,8 +49,8 @@ def trace(
     name : str, optional
     ax : matplotlib Axes, optional
     """
-    draws = _draws(chains)
-    names = _names(chains, draws.shape[2])
+    draws = draws_of(chains)
+    names = names_of(chains, draws.shape[2])
     index = _index(coordinate, names)
     x = draws[..., index]
     ax = axes_of(ax)
@@ -78,8 +76,8 @@ def running_mean(
         As for `trace`.
     truth : float, optional
     """
-    draws = _draws(chains)
-    names = _names(chains, draws.shape[2])
+    draws = draws_of(chains)
+    names = names_of(chains, draws.shape[2])
     index = _index(coordinate, names)
     x = draws[..., index]
     counts = np.unique(np.geomspace(1, x.shape[1], MAX_MEAN_POINTS).round().astype(int))
@@ -116,49 +114,17 @@ def autocorrelation(chains: mcmc.Chains | ArrayLike, lags: int | None = None, *,
     lags : int, optional
         By default, four autocorrelation times.
     """
-    draws = _draws(chains)
+    draws = draws_of(chains)
     with warnings.catch_warnings():
         if isinstance(chains, mcmc.Chains):  # its axes are known to be in order, and it has given its own warnings
             warnings.simplefilter("ignore", ReliabilityWarning)
         lags = lags or int(4 * np.nan_to_num(mcmc.autocorrelation_time(draws)).max()) + 5
         curves = mcmc.autocorrelation(draws, lags).T
     ax = axes_of(ax)
-    for name, curve in zip(_names(chains, draws.shape[2]), curves, strict=True):
+    for name, curve in zip(names_of(chains, draws.shape[2]), curves, strict=True):
         ax.plot(curve, label=name)
     ax.axhline(0, color="black", linewidth=0.5)
     ax.set(xlabel="lag", ylabel="autocorrelation")
     if draws.shape[2] <= MAX_LEGEND:
         ax.legend()
     return ax
-
-
-def corner(chains: mcmc.Chains | ArrayLike, names: Sequence[str] | None = None, *, ax: Any = None) -> Any:
-    """Plot the distribution of each coordinate, and of each pair, for up to 16.
-
-    Parameters
-    ----------
-    chains
-        As for `trace`.
-    names : sequence of str, optional
-    ax : array of matplotlib Axes, of shape (d, d), optional
-    """
-    x = np.vstack(list(_draws(chains)))
-    d = x.shape[1]
-    labels = _names(chains, d) if names is None else names
-    if d > MAX_CORNER or len(labels) != d:
-        raise ValueError(
-            f"it takes up to {MAX_CORNER} coordinates and a name for each, not {d} and {len(labels)}; slice the draws"
-        )
-    panels = np.reshape(axes_of(ax, d, d, figsize=(1 + 1.8 * d,) * 2, sharex="col"), (d, d))
-    spans = np.quantile(x, SHOWN_QUANTILES, axis=0).T
-    for (i, j), panel in np.ndenumerate(panels):
-        if i == j:
-            panel.hist(x[:, i], CORNER_BINS, range=tuple(spans[i]), histtype="step")
-            panel.set_yticks([])
-        elif i > j:
-            panel.hist2d(x[:, j], x[:, i], CORNER_BINS, range=spans[[j, i]], cmap="Blues")
-            panel.tick_params(labelleft=j == 0)
-        xlabel = labels[j] if i == d - 1 else ""
-        ylabel = labels[i] if j == 0 and i > 0 else ""
-        panel.set(visible=i >= j, xlabel=xlabel, ylabel=ylabel)
-    return panels

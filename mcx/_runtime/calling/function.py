@@ -146,7 +146,7 @@ class UserFunction:
         """Return what the function gives for a batch. Every evaluation comes this way, but for those of `quickest`."""
         returned = self._counted(points, failures)
         outputs = returned.values.size // len(returned.values)
-        if not 1 <= outputs <= MAX_OUTPUTS + self.has_gradient:
+        if not (1 <= outputs <= MAX_OUTPUTS or self.has_gradient):
             raise ValueError(f"{self.name} must have from 1 to {MAX_OUTPUTS} outputs, but has {outputs}")
         if self.traits.is_settled:
             return returned

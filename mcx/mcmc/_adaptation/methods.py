@@ -6,12 +6,15 @@ from typing import TypeAlias
 
 import numpy as np
 
+from mcx._approximation.levels import modes_from_prior
 from mcx._approximation.modes import Modes, groups_of, modes_about
+from mcx._approximation.starts import scattered
 from mcx._arguments import Floats
 from mcx.generator import Generator
 from mcx.mcmc._adaptation.ladder import warm_up_ladder
 from mcx.mcmc._adaptation.rounds import WARM_UP_SHARE
 from mcx.mcmc._adaptation.warm_up import warm_up
+from mcx.mcmc._adaptation.wide import is_wide, warm_up_wide
 from mcx.mcmc._diagnostics.gradient_check import check_gradient
 from mcx.mcmc._kernels.cycle import Cycle, Landmarks
 from mcx.mcmc._kernels.kernel import Kernel
@@ -35,6 +38,7 @@ METHODS: dict[str, Callable[[BurnIn, Modes, int], tuple[Kernel, State]]] = {
 NEED_A_GRADIENT = ("hamiltonian",)
 
 
+RUGGED = 3  # separate modes
 SEARCH_SHARE = 0.3  # of `max_eval`
 CUT_PLACES = np.arange(64) / 64
 CUT_REACH = 4.0  # the concentration of the von Mises bump that each mode is taken for
@@ -44,7 +48,17 @@ ModeSearch: TypeAlias = Callable[[Target, Floats, Generator, bool], Modes]
 
 
 def search_about(target: Target, starts: Floats, rng: Generator, is_brief: bool) -> Modes:
-    return modes_about(target, target.box, starts, rng)
+    """The search of `sample`. A rugged density gets that of `fit` too, with scattered points for a prior."""
+    modes = modes_about(target, target.box, starts, rng)
+    if is_brief or len(modes.gaussians) < RUGGED or len(set(groups_of(target, modes.gaussians))) < RUGGED:
+        return modes
+
+    def draw(count: int) -> Floats:
+        return rng.permutation(scattered(target.box, starts[0], count, rng))
+
+    centres = np.array([each.centre for each in modes.gaussians])
+    more = modes_from_prior(target, draw, centres, lambda rows: rows[:0], rng, target.left)
+    return more._replace(may_lack_some=more.may_lack_some or modes.may_lack_some) if more.gaussians else modes
 
 
 def adapt(
@@ -55,6 +69,8 @@ def adapt(
     with np.errstate(all="ignore"):
         if target.has_gradient:
             check_gradient(target.within(SEARCH_SHARE / 2 * burn_in.max_eval), starts[0], burn_in.rng, names)
+        if is_wide(target, method, starts.shape[1]) and (tuned := warm_up_wide(burn_in, starts, chains)):
+            return tuned
         try:
             target, modes = _searched(search, target, starts, burn_in)
             target = target.within(WARM_UP_SHARE * burn_in.max_eval)

@@ -30,6 +30,7 @@ WARM_UP_SHARE = 0.6
 CANDIDATES = 4  # for each chain's start
 DRAWS_LOOKED_AT = 4096
 MIN_KEPT = 4  # steps, for the halves of each chain to be compared
+WANTED_KEPT = 8  # however large they are
 MAX_KEPT_NUMBERS = 2**21  # of a round's draws, which are thinned to that
 
 
@@ -97,7 +98,7 @@ def run_round(burn_in: BurnIn, state: State, turns: Sequence[Turn], steps: float
     period = sum(turn.steps for turn in turns)
     cycles = max(round(steps / period), MIN_CYCLES)
     stride = 1 + cycles * period * state.position.size // MAX_KEPT_NUMBERS
-    stride = min(stride, cycles * period // MIN_KEPT)
+    stride = min(stride, max(cycles * period // WANTED_KEPT, 1))
     kernels = [turn.kernel for turn in turns]
     probabilities = np.zeros(len(turns))
     kept = []

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from mcx._approximation.modes import MIN_MASS, Modes
+from mcx._approximation.modes import MIN_MASS, Modes, groups_of
 from mcx._approximation.patches import missed_share, with_misses_patched, with_tails_followed, with_waypoints
 from mcx._approximation.student_fit import EVEN_SHARE, refit
 from mcx._approximation.students import MAX_FINE_DIMENSIONS, Mixture
-from mcx._arguments import Floats
+from mcx._arguments import Floats, Integers
 from mcx.generator import Generator
 from mcx.mcmc._adaptation.rounds import GROWTH, Round, evaluation_limit, first_state, first_steps, run_round
 from mcx.mcmc._kernels.crank_nicolson import CrankNicolson
@@ -44,8 +44,8 @@ def warm_up(burn_in: BurnIn, modes: Modes, chains: int, *, hamiltonian: bool, ju
     """Return the tuned kernel, and chains that have mixed under it; or the best that the limit allows."""
     target = plain = burn_in.target
     tilt = None
-    if jumps and modes.with_mass() > 1:
-        tilt, modes = _favouring_light_modes(modes)
+    if jumps and modes.with_mass() > 1 and len(set(groups := groups_of(plain, modes.gaussians))) > 1:
+        tilt, modes = _favouring_light_modes(modes, groups)
         target = plain.tilted(tilt)
         burn_in.aim_at(target)
     rng = burn_in.rng
@@ -118,12 +118,14 @@ def _first_mixture(modes: Modes) -> Mixture:
     return Mixture(shares, centres, frames, dof=5.0 + 2 * centres.shape[1])
 
 
-def _favouring_light_modes(modes: Modes) -> tuple[Callable[[Floats], Floats], Modes]:
+def _favouring_light_modes(modes: Modes, groups: Integers) -> tuple[Callable[[Floats], Floats], Modes]:
     """Return what to add to the log density for each mode to have the root of its mass, and the modes as they then are.
 
     Few chains would visit a light mode. The fit would then know little of it, and they would visit it less still.
+    The tilt has steps, so it is the same for those of a group, which no valley parts.
     """
-    gains = np.where(modes.shares >= MIN_MASS, np.maximum(modes.shares, MIN_MASS) / modes.shares.max(), 1) ** -0.5
+    masses = np.bincount(groups, modes.shares)[groups]
+    gains = np.where(masses >= MIN_MASS, masses / masses.max(), 1) ** -0.5
     shares = gains * modes.shares
     modes = modes._replace(shares=shares / shares.sum())
     return partial(_gain_of_nearest, _first_mixture(modes), np.log(gains)), modes

@@ -12,6 +12,7 @@ from mcx.mcmc._target import Target
 STEPS = (1e-5, 1e-3, 1e-7, 3e-5, 3e-3, 3e-2)  # times a coordinate's size; each is tried where those before it failed
 TOLERANCE = 0.01  # relative to the user's own part of the gradient, without the Jacobian's
 AGREEMENT = 0.1  # two differences are trusted if they agree within this share of their distance from the gradient
+MAX_CHECKED = 256  # coordinates
 POINTS = 2  # at which a coordinate must be wrong
 JITTER = 0.01  # times a coordinate's size: a start is often a special point, at which a wrong term vanishes
 
@@ -20,6 +21,9 @@ def check_gradient(target: Target, start: Floats, rng: Generator, names: tuple[s
     """Raise an error that names a coordinate whose gradient is clearly wrong near the start."""
     sizes = np.maximum(np.abs(start), 1)
     suspects = np.arange(len(start))
+    if len(start) > MAX_CHECKED:  # a model's few parameters of their own kind tend to come first or last
+        ends = MAX_CHECKED // 4
+        suspects = np.unique([*suspects[:ends], *suspects[-ends:], *rng.choice(suspects, 2 * ends)])
     for _ in range(POINTS):
         point = start + JITTER * sizes * rng.standard_normal(len(start))
         suspects, given, measured = _mismatches(target, point, sizes, suspects)
@@ -47,7 +51,7 @@ def _mismatches(
     jacobian_gradient = _transform.constrain(point[None], target.box.low, target.box.high, point)[3][0]
     differences = np.empty((0, len(suspects)))
     for step in STEPS:
-        offsets = np.eye(len(point))[suspects] * step * sizes
+        offsets = (suspects[:, None] == np.arange(len(point))) * step * sizes
         above, below = target.log_density(np.stack([point + offsets, point - offsets]))
         # A step that the function's rounding swallows tells nothing, unless it is one of the longest.
         is_lost = (above == below) & (step < STEPS[-2])

@@ -31,12 +31,17 @@ LIVELY_MOVES = 50  # of one chain, beside which another with none is stuck, and 
 MAX_LISTED = 8  # chains that a warning names
 
 AXES_ADVICE = "If the draws run along the first axis, as emcee's do, pass np.swapaxes(draws, 0, 1)"
+ONE_CHAIN_ADVICE = "If it is one chain, with a column for each quantity, pass draws[None]"
+
+
+def _axes_advice(array: Floats) -> str:
+    return AXES_ADVICE if array.ndim == 3 else f"{ONE_CHAIN_ADVICE}. {AXES_ADVICE}"
 
 
 def _checked(draws: ArrayLike, min_draws: int = MIN_DRAWS) -> Floats:
     array = finite_array("draws", draws)
     if array.ndim not in (1, 2, 3) or np.atleast_2d(array).shape[1] < min_draws or not array.size:
-        advice = f". {AXES_ADVICE}" if array.ndim in (2, 3) and array.size and len(array) >= min_draws else ""
+        advice = f". {_axes_advice(array)}" if array.ndim in (2, 3) and array.size and len(array) >= min_draws else ""
         raise ValueError(
             f"draws must have shape (chains, n) or (chains, n, d), with n at least {min_draws}, not {array.shape}"
             + advice
@@ -44,14 +49,15 @@ def _checked(draws: ArrayLike, min_draws: int = MIN_DRAWS) -> Floats:
     return np.atleast_2d(array)
 
 
-def _doubted(draws: ArrayLike, min_draws: int = MIN_DRAWS, expect_short_chains: bool = False) -> Floats:
+def doubted(draws: ArrayLike, min_draws: int = MIN_DRAWS, expect_short_chains: bool = False) -> Floats:
     """Return a user's draws as `_checked` does, with a warning if their axes look swapped or a chain is stuck."""
     array = _checked(draws, min_draws)
     chains, n = array.shape[:2]
     if chains > n and not expect_short_chains:
         message = Doubt(
             Code.SWAPPED_AXES,
-            f"draws has shape {array.shape}, and so more chains ({chains}) than draws ({n}) of each. {AXES_ADVICE}",
+            f"draws has shape {array.shape}, and so more chains ({chains}) than draws ({n}) of each. "
+            + _axes_advice(array),
         )
         warnings.warn(message, ReliabilityWarning, stacklevel=3)
     elif stuck := _stuck_chains(array):
@@ -229,7 +235,7 @@ def ess(draws: ArrayLike, kind: str = "bulk") -> Any:
     >>> round(mcx.mcmc.ess(mcx.default_rng(1).random((4, 2500))), -4)
     10000.0
     """
-    return _per_coordinate(ESS_KINDS[choice("kind", kind, ESS_KINDS)], _doubted(draws))
+    return _per_coordinate(ESS_KINDS[choice("kind", kind, ESS_KINDS)], doubted(draws))
 
 
 def ess_of_run(draws: Floats, kind: str = "bulk") -> Any:
@@ -301,7 +307,7 @@ def rhat(draws: ArrayLike, superchains: int | None = None) -> Any:
     float, or ndarray of shape (d,)
     """
     groups = None if superchains is None else count("superchains", superchains)
-    array = _doubted(draws, expect_short_chains=groups is not None)
+    array = doubted(draws, expect_short_chains=groups is not None)
     if groups == 1 and len(array) > 1:
         message = Doubt(
             Code.ONE_SUPERCHAIN,
@@ -356,9 +362,9 @@ def mcse(draws: ArrayLike, of: str | float = "mean") -> Any:
     """
     if isinstance(of, str):
         errors = {"mean": _error_of_mean, "sd": _error_of_sd}
-        return _per_coordinate(errors[choice("of", of, errors)], _doubted(draws), has_units=True)
+        return _per_coordinate(errors[choice("of", of, errors)], doubted(draws), has_units=True)
     probability = real("of", of, 0, 1)
-    return _per_coordinate(lambda x: _error_of_quantile(x, probability), _doubted(draws), has_units=True)
+    return _per_coordinate(lambda x: _error_of_quantile(x, probability), doubted(draws), has_units=True)
 
 
 def quantile_error_of_run(draws: Floats, probability: float) -> Any:
@@ -378,7 +384,7 @@ def autocorrelation(draws: ArrayLike, lags: int | None = None) -> Floats:
     -------
     ndarray, shape (lags,) or (lags, d)
     """
-    array = _doubted(draws)
+    array = doubted(draws)
     n = array.shape[1]
     if lags is not None:
         n = min(count("lags", lags), n)
@@ -403,7 +409,7 @@ def autocorrelation_time(draws: ArrayLike) -> Any:
     -------
     float, or ndarray of shape (d,)
     """
-    return _per_coordinate(lambda x: x.size / ess_of_mean(x), _doubted(draws))
+    return _per_coordinate(lambda x: x.size / ess_of_mean(x), doubted(draws))
 
 
 def running_mean(draws: ArrayLike) -> Floats:
@@ -417,7 +423,7 @@ def running_mean(draws: ArrayLike) -> Floats:
     -------
     ndarray, of the same shape
     """
-    x = _doubted(draws, 1)
+    x = doubted(draws, 1)
     counts = np.arange(1, x.shape[1] + 1)
     if x.ndim == 3:
         counts = counts[:, None]

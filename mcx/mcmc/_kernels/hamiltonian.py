@@ -14,10 +14,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from mcx._approximation.students import Mixture, by_component, pick
+from mcx._approximation.students import Mixture, pick
 from mcx._arguments import Floats
 from mcx.generator import Generator
 from mcx.mcmc._kernels.kernel import Kernel, Outcome, accepts
+from mcx.mcmc._kernels.metrics import SlimMetric, fitted_frame
 from mcx.mcmc._kernels.state import GIVEN, GRADIENT, State, where
 from mcx.mcmc._target import Target
 
@@ -33,14 +34,13 @@ LARGE_GAIN = 8.0
 LARGE_GAIN_PENALTY = 12.0  # times their share, which is taken from the acceptance
 MIN_STEP_SIZE = 1e-8
 MAX_STEP_SIZE = 2.0  # beyond which the leapfrog is unstable on a standard normal
-PRIOR_DRAWS = 10  # that the old frame counts as
 
 
 @dataclass(frozen=True)
 class Hamiltonian(Kernel):
     name = "hamiltonian"
     trajectories = 1.0
-    metric: Mixture
+    metric: Mixture | SlimMetric
     step_size: float
     half_period: float = math.pi
 
@@ -50,11 +50,12 @@ class Hamiltonian(Kernel):
     @classmethod
     def from_tuning(cls, tuning: tuple[Any, ...]) -> Self:
         metric, step_size, half_period = tuning
-        return cls(Mixture(*metric), step_size, half_period)
+        return cls(
+            SlimMetric(*metric) if len(metric) == len(SlimMetric._fields) else Mixture(*metric), step_size, half_period
+        )
 
     def step(self, target: Target, state: State, rng: Generator) -> tuple[State, Outcome]:
         chains, d = state.position.shape
-        frames = self.metric.frames
         log_shares = self._log_shares(state.position)
         modes = pick(log_shares, rng) if self.metric.count > 1 else np.zeros(chains, np.int64)
         leapfrogs = self.leapfrogs(1 - rng.random())
@@ -63,12 +64,12 @@ class Hamiltonian(Kernel):
         energy = 0.5 * np.square(momentum).sum(axis=1) - state.log_density
 
         end = state
-        kick = sizes * by_component(frames, modes, end.extras[GRADIENT])
+        kick = sizes * self.metric.pull(modes, end.extras[GRADIENT])
         momentum -= 0.5 * kick  # so that the first kick, like the last, is half a one
         for _ in range(leapfrogs):
             momentum += kick
             end = target.at(end.position + sizes * self.metric.stretch(modes, momentum), may_be_infinite=True)
-            kick = sizes * by_component(frames, modes, end.extras[GRADIENT])
+            kick = sizes * self.metric.pull(modes, end.extras[GRADIENT])
         momentum += 0.5 * kick
 
         gain = 0.5 * np.square(momentum).sum(axis=1) - end.log_density - energy
@@ -94,7 +95,7 @@ class Hamiltonian(Kernel):
         return ACCEPTANCE / (2 - ACCEPTANCE)
 
     def _log_shares(self, position: Floats) -> Floats:
-        if self.metric.count == 1:
+        if isinstance(self.metric, SlimMetric) or self.metric.count == 1:
             return np.zeros((1, len(position)))
         return self.metric.log_responsibilities(self.metric.locate(position))
 
@@ -107,6 +108,9 @@ class Hamiltonian(Kernel):
     def refitted(self, positions: Floats, gradients: Floats) -> Self:
         """Return the move with each mode's frame fitted to the draws there, and with the duration that suits them."""
         metric = self.metric
+        if isinstance(metric, SlimMetric):
+            metric, widest = metric.refitted(positions, gradients)
+            return replace(self, metric=metric, half_period=math.pi * max(widest, 1))
         modes = self._log_shares(positions).argmax(axis=0)
         centres = metric.centres.copy()
         frames = metric.frames.copy()
@@ -114,34 +118,6 @@ class Hamiltonian(Kernel):
         for k in np.unique(modes):
             is_in_mode = modes == k
             centres[k] = positions[is_in_mode].mean(axis=0)
-            frames[k], width = _fitted_frame(frames[k], positions[is_in_mode] - centres[k], gradients[is_in_mode])
+            frames[k], width = fitted_frame(frames[k], positions[is_in_mode] - centres[k], gradients[is_in_mode])
             widest = max(widest, width)
         return replace(self, metric=Mixture(metric.shares, centres, frames, metric.dof), half_period=math.pi * widest)
-
-
-def _fitted_frame(frame: Floats, offsets: Floats, gradients: Floats) -> tuple[Floats, float]:
-    """Return a new frame, and the draws' largest standard deviation in it.
-
-    The new covariance S is the geometric mean of the draws' covariance X and the inverse of the gradients', G. That is,
-    S G S = X. For a Gaussian it is exact with any d + 1 draws, however they are spread (Seyboldt, Carlson and Carpenter
-    2026, the method of nutpie). Both covariances are taken in the old frame, and shrunk alike towards it.
-    """
-    n, d = offsets.shape
-    scores = np.linalg.solve(frame, offsets.T).T
-    forces = (gradients - gradients.mean(axis=0)) @ frame
-    of_scores = (scores.T @ scores + PRIOR_DRAWS * np.eye(d)) / (n + PRIOR_DRAWS)
-    of_forces = (forces.T @ forces + PRIOR_DRAWS * np.eye(d)) / (n + PRIOR_DRAWS)
-    if not np.isfinite(of_scores.sum() + of_forces.sum()):
-        return frame, 1.0
-    # With G = R R' and R' X R = V D V', S = R'^-1 V D^(1/2) V' R^-1. In its frame, the draws' variances are D^(1/2).
-    values, vectors = _positive_eigenvalues(of_forces)
-    root = vectors * np.sqrt(values)
-    inverse_root = vectors / np.sqrt(values)
-    products, axes = _positive_eigenvalues(root.T @ of_scores @ root)
-    return frame @ inverse_root @ axes * products**0.25, float(products.max() ** 0.25)
-
-
-def _positive_eigenvalues(matrix: Floats) -> tuple[Floats, Floats]:
-    """Return the eigenvalues and vectors of a covariance, with those that are lost in rounding raised above it."""
-    values, vectors = np.linalg.eigh(matrix)
-    return np.maximum(values, 1e-14 * values.max()), vectors
