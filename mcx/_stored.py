@@ -91,9 +91,16 @@ PICKLED_ATTRIBUTES = {
         "_statistics": "_statistics",
         "_extras": "_extras",
         "_run": "_run",
+        "_columns": "_columns",
     },
     "Estimate": {"_shifts": "_shifts"},
     "Events": {"_given": "_given", "_where": "_where", "_ceiling": "_ceiling"},
+    "Fit": {
+        "_priors": "_priors",
+        "_fixed_point": "_fixed_point",
+        "_free": "_free",
+        "_parameters": "_parameters",
+    },
     "Forsythe": {"_hints": "_hints", "_given": "_given", "_envelope": "_envelope"},
     "Inversion": {
         "_starts": "_starts",

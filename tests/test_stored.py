@@ -9,7 +9,7 @@ import shutil
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import mcx
 import stored
@@ -188,3 +188,10 @@ def test_results_keep_their_failures():
         longer = chains.extend(24, stored.negative_root)
     for result in (propagation, chains, longer):
         assert result.failed == len(result.failed_inputs) > 0 > result.failed_inputs.max()
+
+
+def test_a_fit_goes_on():
+    old = OLD["Fit"]
+    longer = old.extend(100, np.cos)
+    assert same(longer.draws[:, : old.draws.shape[1]], old.draws)
+    assert abs(longer.log_evidence.value - np.log(special.i0(1))) < 4 * longer.log_evidence.error

@@ -34,13 +34,8 @@ class Priors:
             raise ValueError(
                 f"fit needs each prior's quantiles, but {inputs.obstacle}; put its density in the likelihood"
             )
-        self._parts = [
-            (part, scores, coordinates)
-            for part, scores, coordinates in zip(
-                inputs.parts, inputs._uniform_rows, inputs._coordinate_rows, strict=True
-            )
-            if part._shape or part._support[0] != part._support[1]
-        ]
+        parts = zip(inputs.parts, inputs._uniform_rows, inputs._coordinate_rows, strict=True)
+        self._parts = [part for k, part in enumerate(parts) if k not in inputs.exact]
         if not self._parts:
             raise ValueError("every parameter is fixed; give at least one a prior")
         self._score_rows = np.concatenate([np.arange(inputs.d)[rows] for _, rows, _ in self._parts])

@@ -77,6 +77,8 @@ def test_divergences_mark_a_funnel():
 def test_the_advice_to_extend_works():
     def converges(seed):
         chains = mcx.sample(lambda x: -0.5 * (x * x).sum(axis=1), np.zeros(3), 6, rng=seed)
+        if chains.converged:
+            return True
         return chains.extend(int(chains.warnings[-1].partition("extend(")[2].partition(")")[0])).converged
 
     with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):

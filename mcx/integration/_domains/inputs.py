@@ -25,8 +25,10 @@ class Inputs(Distribution):
         if isinstance(given, Mapping):
             names = list(given)
             given = list(given.values())
+        self.exact: set[int] = set()  # the places, among the parts, of those that are numbers
         if isinstance(given, list | tuple):
-            given = [_point_mass(each) if isinstance(each, numbers.Real) else each for each in given]
+            self.exact = {k for k, each in enumerate(given) if isinstance(each, numbers.Real)}
+            given = [_point_mass(each) if k in self.exact else each for k, each in enumerate(given)]
         super().__init__(name, given, keys=names)
         if names is not None:
             self.columns = {

@@ -50,8 +50,9 @@ def warm_up_wide(burn_in: BurnIn, starts: Floats, chains: int) -> tuple[Kernel, 
     steps: float = MIN_CYCLES
     is_falling = True
     while True:
-        if is_falling:
-            move = replace(move, half_period=min(move.half_period, FALLING_LEAPFROGS * move.step_size))
+        # Draws that still drift look wide, and ask for long trajectories. So those grow only as the rounds do.
+        leapfrogs = FALLING_LEAPFROGS * (steps / MIN_CYCLES) ** 2
+        move = replace(move, half_period=min(move.half_period, leapfrogs * move.step_size))
         latest = run_round(burn_in, state, [Turn(move, 1)], steps)
         is_sound = _is_keeping_up(latest)
         state = take(latest.state, np.resize(np.flatnonzero(is_sound), chains))
