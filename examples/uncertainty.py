@@ -6,7 +6,7 @@ import mcx
 from mcx.sampling import Conditional, Joint, Normal, Uniform
 from mcx.simulation import propagate
 
-# The calibration of a 100 g weight against a reference, in air: example 9.3 of JCGM 101. Masses are in mg.
+# The calibration of a 100 g weight against a reference, in air. Masses are in mg.
 weighing = {
     "reference": Normal(100_000, 0.050),
     "difference": Normal(1.234, 0.020),

@@ -31,6 +31,10 @@ def check_navigation(output, pages):
     )
     sources = [*ROOT.glob("docs/*.md"), *ROOT.glob("CHANGELOG.md"), *ROOT.glob("CONTRIBUTING.md")]
     assert {source.relative_to(ROOT).with_suffix(".html").as_posix() for source in sources} <= set(listed)
+    captions = re.findall(r'<span class="caption-text">([^<]+)', pages[output / "index.html"])
+    groups = re.findall(r"^\| \*\*(.+)\*\* \| \|$", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+    assert groups
+    assert captions == [*groups, "API", "Project"]
 
 
 def check_reference(output, pages):

@@ -18,20 +18,24 @@ from sphinx.cmd.build import build_main
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-FIRST_PAGES = ["docs/tutorial.md", "docs/migrating.md"]
 PROJECT_PAGES = ["CHANGELOG.md", "CONTRIBUTING.md"]
 PICTURES = {".png", ".svg"}
 LANGUAGES = {".py": "python", ".pyi": "python", ".pyx": "cython", ".pxd": "cython", ".c": "c", ".h": "c"}
 
 # Code is matched first, so that nothing in it is taken for a link.
 CODE_OR_LINK = re.compile(r"^```.*?^```|`[^`\n]*`|\]\((?!\w+:)(?P<target>[^)#\s]+)", re.DOTALL | re.MULTILINE)
+GROUP_OR_PAGE = re.compile(r"^\| (?:\*\*(?P<group>[^*]+)\*\*|\[[^]]+\]\((?P<page>docs/[^)#]+)\))", re.MULTILINE)
 
 
-def manual() -> list[str]:
-    """Return the pages of docs/: those for newcomers, those in the README's table in its order, and then any others."""
-    present = sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))
-    listed = re.findall(r"^\| \[[^]]+\]\((docs/[^)#]+)\)", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
-    return [page for page in dict.fromkeys(FIRST_PAGES + listed + present) if page in present]
+def manual() -> dict[str, list[str]]:
+    """Return the pages of docs/ by group, as the README's table has them: a row in bold begins a group."""
+    groups: dict[str, list[str]] = {}
+    for row in GROUP_OR_PAGE.finditer((ROOT / "README.md").read_text("utf-8").partition("\n## Manual\n")[2]):
+        if row["group"]:
+            pages = groups[row["group"]] = []
+        else:
+            pages.append(row["page"])
+    return groups
 
 
 def toctree(caption: str, pages: Iterable[str]) -> str:
@@ -51,7 +55,8 @@ def listing(name: str) -> str:
 
 def lay_out(source: Path) -> None:
     """Write all that Sphinx reads into a directory."""
-    pages = manual()
+    groups = manual()
+    pages = [page for group in groups.values() for page in group]
     project = [page for page in PROJECT_PAGES if (ROOT / page).exists()]
     staged = {"README.md": "index.md"} | {page: page for page in pages + project}
 
@@ -80,7 +85,7 @@ def lay_out(source: Path) -> None:
     for page, name in staged.items():
         text = CODE_OR_LINK.sub(lambda match, page=page: follow(match, page), (ROOT / page).read_text("utf-8"))
         if page == "README.md":
-            sections = {"Manual": pages, "Reference": packages, "Project": project}
+            sections = groups | {"API": list(packages), "Project": project}
             text += "".join(toctree(caption, entries) for caption, entries in sections.items() if entries)
         place(name).write_text(text, "utf-8")
 
