@@ -29,7 +29,7 @@ FIRST_SHARE = 1 / 8  # or of the greatest width, if there is one
 MAX_GROWTH = 30.0  # of a frame, in one iteration and along one direction
 MAX_ROUGH_GROWTH = 3.0  # long differences that overshot would no longer see the peak
 MAX_SHRINKAGE = 1e4
-MAX_STRIDE = 1.5  # greatest widths, along one direction
+MAX_STRIDE = 1.5  # along one direction: greatest widths, or units of a logarithm
 STEP_MULTIPLES = np.array([1, 3, 0.3, 0.05])  # of Newton's step, all tried at once
 MIN_REACH = 1e-6  # a climber stops when no step of this many times Newton's goes up
 GAIN_AT_SUMMIT = 0.02  # what Newton's step would still add to the log density: a fifth of a deviation from the top
@@ -40,6 +40,11 @@ PATIENCE = 5  # iterations for which it may stay there
 MAX_COORDINATE = 1e100
 MAX_DERIVATIVE = 1e100  # along a frame; LAPACK's eigenvalues can fail where the squares of entries overflow
 DEAR = 3  # the mixed derivatives are, if they make an iteration so many times as costly
+
+IMPROPER = (
+    "the density looks improper. Check the sign of log_density, or add bounds or a prior: it must fall off in every "
+    "direction"
+)
 
 
 class Gaussian(NamedTuple):
@@ -149,7 +154,7 @@ class _Climbers:
         slopes, curvatures = slopes_and_curvatures(self._surface, position, height, self._frame[rows], is_mixed)
         growth = MAX_ROUGH_GROWTH if self._surface.is_rough else MAX_GROWTH
         frame, newton_step, gains, frame_fits = newton(
-            self._frame[rows], slopes, curvatures, growth, self._surface.max_width, is_mixed
+            self._frame[rows], slopes, curvatures, growth, self._surface.max_width, is_mixed, self._surface.is_logarithm
         )
 
         steps = (self._reach[rows, np.newaxis] * STEP_MULTIPLES)[..., np.newaxis] * newton_step[:, np.newaxis]
@@ -164,7 +169,7 @@ class _Climbers:
         self._height[rows] = np.maximum(trial_heights[index, choice], height)
         self._frame[rows] = frame
         if max(np.abs(self._position).max(), np.abs(frame).max()) > MAX_COORDINATE:
-            raise ValueError("log_density must fall off in every direction, but it rises or stays level without end")
+            raise ValueError(f"log_density rises or stays level without end, so {IMPROPER}")
         for row, log_volume in zip(rows, np.linalg.slogdet(frame)[1], strict=True):
             moved = {"centre": self._position[row].copy(), "laplace": self._height[row] + log_volume}
             self._ends[row] = self._ends[row]._replace(**moved)
@@ -248,11 +253,15 @@ def newton(
     max_growth: float,
     max_width: float = math.inf,
     is_mixed: bool = True,
+    is_logarithm: Flags | bool = False,
 ) -> NewtonStep:
     """Return Newton's step from derivatives along the old frames.
 
     A direction of negative curvature is taken as if it were positive, so that the step leaves a saddle (Dauphin et al.
     2014). Where the differences met a cliff, the frame only shrinks.
+
+    A peak has a point of inflection in the logarithm of its coordinate, where the step is endless. So each direction's
+    stride is limited there, or one coordinate would hold all the others back.
     """
     d = slopes.shape[1]
     is_known = np.abs(slopes).sum(axis=1) + np.abs(curvatures).sum(axis=(1, 2)) < MAX_DERIVATIVE
@@ -265,7 +274,10 @@ def newton(
         slopes = (slopes[:, np.newaxis] @ vectors)[:, 0]
     lengths = np.linalg.norm(frames, axis=1)
     magnitudes = np.maximum(np.abs(values), max_growth**-2)
-    strides = np.clip(slopes / magnitudes, -MAX_STRIDE * max_width / lengths, MAX_STRIDE * max_width / lengths)
+    in_logarithms = np.abs(frames * np.reshape(is_logarithm, (-1, 1))).max(axis=1)
+    with np.errstate(divide="ignore"):
+        longest = MAX_STRIDE / np.maximum(lengths / max_width, in_logarithms)
+    strides = np.clip(slopes / magnitudes, -longest, longest)
     scales = np.minimum(np.maximum(1 / np.sqrt(magnitudes), 1 / MAX_SHRINKAGE), max_width / lengths)
     frame_fits = (np.maximum(scales, 1 / scales) < MAX_FRAME_CHANGE).all(axis=1) & (values.min(axis=1) > 0)
     steps = (frames @ strides[..., np.newaxis])[..., 0]

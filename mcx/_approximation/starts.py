@@ -84,7 +84,7 @@ def beyond_valleys(surface: Surface, points: Floats, heights: Floats, known: Seq
     squared_scores = [np.square((points - each.centre) @ np.linalg.inv(each.frame).T).sum(axis=1) for each in known]
     ways = points + ON_THE_WAY[:, None, None] * (centres[np.argmin(squared_scores, axis=0)] - points)
     along = np.vstack([heights, surface.log_density(ways)])
-    return (along < np.maximum.accumulate(along) - MIN_DIP).any(axis=0)
+    return np.asarray((along < np.maximum.accumulate(along) - MIN_DIP).any(axis=0))
 
 
 def least_explained(

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 
-from mcx._arguments import Floats
+from mcx._arguments import Flags, Floats
 
 
 class Surface(ABC):
@@ -16,11 +16,14 @@ class Surface(ABC):
         A standard deviation that no peak exceeds, if the coordinates have a scale of their own.
     is_rough
         Whether it may well have cusps or steps, as an integrand may.
+    is_logarithm
+        Whether each coordinate is the logarithm of a distance from a bound.
     """
 
     has_gradient = False
     max_width = math.inf
     is_rough = False
+    is_logarithm: Flags | bool = False
 
     @property
     @abstractmethod

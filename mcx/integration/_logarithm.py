@@ -45,6 +45,13 @@ UNKNOWN_LOGARITHM = Doubt(
 )
 
 
+class AboveOffsetError(ValueError):
+    """A logarithm was too far above its offset, at `point`. `largest` is each output's, in that batch."""
+
+    point: Floats
+    largest: Floats
+
+
 @dataclass(frozen=True)
 class Exponential:
     """exp(log f - offsets), with an offset for each output. The callback may return -inf."""
@@ -73,7 +80,10 @@ class Exponential:
         if excess.max() > MAX_EXCESS:
             worst = np.atleast_2d(excess).max(axis=0).argmax()
             reason = "that is far above any logarithm that the first search met; mark this peak with points="
-            raise self.callback.refusal(x, logs.T, worst, reason)
+            error = AboveOffsetError(*self.callback.refusal(x, logs.T, worst, reason).args)
+            error.point = x[:, worst].copy()
+            error.largest = np.atleast_2d(logs).max(axis=1)
+            raise error
         return exp(np.ascontiguousarray(excess))
 
 
@@ -84,6 +94,13 @@ def with_offsets(problem: Problem, context: RunContext) -> tuple[Problem, Floats
         raise ValueError("with log=True the integral must be positive, but the bounds are reversed or enclose nothing")
     offsets, peaks = context.train_once(partial(_search, problem, context))
     return problem.with_function(replace(problem.function, offsets=offsets)).with_points(peaks), offsets
+
+
+def with_higher_offsets(problem: Problem, point: Floats, largest: Floats) -> tuple[Problem, Floats]:
+    """Return the problem with offsets that suit the point which training has climbed to, and with that marked."""
+    assert isinstance(problem.function, Exponential)
+    offsets = np.maximum(problem.function.offsets, largest)
+    return problem.with_function(replace(problem.function, offsets=offsets)).with_points(point[None]), offsets
 
 
 def _search(problem: Problem, context: RunContext) -> tuple[Floats, Floats]:

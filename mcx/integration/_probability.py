@@ -15,11 +15,13 @@ from mcx.integration._methods.registry import MethodLike
 from mcx.integration._problem.integrand import Problem
 from mcx.integration._reliability.margin import Failure
 from mcx.integration._reliability.method import MarginSearch
+from mcx.integration._reliability.roughness import roughness
 from mcx.integration._solve import Request, solve
 from mcx.stats import Estimate
 from mcx.stats._warnings import issue_warnings
 
 SMALLEST = 1e-280  # weights that are a little below it count as 0
+LOST = (Code.UNSEEN_FAILURES, Code.FEW_SAMPLES, Code.INFINITE_VARIANCE, Code.ALL_ZERO, Code.PASSES_DISAGREE)
 TOO_SMALL = Doubt(
     Code.PROBABILITY_TOO_SMALL,
     f"the probability is under {SMALLEST}, where float64 gives out, and no more than that is known of it",
@@ -95,6 +97,8 @@ def probability(
     chosen = MarginSearch() if isinstance(method, str) and method == "auto" else method
     request = Request(n, rtol, atol, confidence, flag("log", log))
     estimate = solve(problem, chosen, request, RunOptions(rng, workers, checkpoint, progress))
+    if isinstance(chosen, MarginSearch):
+        estimate = _with_cause(estimate, problem)
     chance = math.exp(estimate.value) if log else estimate.value
     if chance < SMALLEST and (chance > 0 or estimate.design_points):  # if it has those, the event can happen
         estimate = estimate._replace(warnings=(*estimate.warnings, TOO_SMALL))
@@ -102,3 +106,11 @@ def probability(
         doubts = [ALL_FAILED if doubt.code == Code.ALL_EQUAL else doubt for doubt in estimate.warnings]
         estimate = estimate._replace(warnings=tuple(doubts))
     return issue_warnings(estimate)
+
+
+def _with_cause(estimate: Estimate, problem: Problem) -> Estimate:
+    """Return the estimate; and if it is in doubt because the search lost its way, with the margin's part in that."""
+    if not (estimate.warnings and estimate.warnings[0].code in LOST and (cause := roughness(problem))):
+        return estimate
+    first, *others = estimate.warnings
+    return estimate._replace(warnings=(Doubt(first.code, f"{first}. {cause}"), *others))

@@ -47,11 +47,20 @@ def solve(problem: Problem, method: Any, request: Request, options: RunOptions) 
         offsets = np.zeros(1)
         if needs_offsets:
             problem, offsets = _logarithm.with_offsets(problem, context)
-        if request.log:
-            context.present_with(partial(_logarithm.as_logarithm, offsets))
-        if _may_tune(methods, problem.d, context):
-            problem = problem.with_domain(problem.domain.tuned(problem, context))
-        setups = _set_up(methods, problem, context)
+        while True:
+            if request.log:
+                context.present_with(partial(_logarithm.as_logarithm, offsets))
+            began_at = context.spent
+            if (peak := context.skip_abandoned_set_up()) is None:
+                try:
+                    problem, setups = _set_up(methods, problem, context)
+                    break
+                except _logarithm.AboveOffsetError as error:  # training begins again, with what is left
+                    peak = error.point, error.largest
+                    context.abandon_set_up(began_at, peak)
+                    if context.remaining < _min_evaluations(methods, problem.d):
+                        raise
+            problem, offsets = _logarithm.with_higher_offsets(problem, *peak)
         estimator = methods[-1]._estimator(_for_measuring(setups[-1]), context)
         findings = sum((setup.findings for setup in setups), Findings())
         estimate = measure(estimator, findings, ProblemAudit(problem), context)
@@ -87,8 +96,10 @@ def _min_evaluations(methods: list[Method], d: int) -> int:
     return needed
 
 
-def _set_up(methods: list[Method], problem: Problem, context: RunContext) -> list[Setup]:
-    """Return each method's set-up of the integrand that the one before it made."""
+def _set_up(methods: list[Method], problem: Problem, context: RunContext) -> tuple[Problem, list[Setup]]:
+    """Return the problem with its domain tuned, and each method's set-up of the integrand that the one before made."""
+    if _may_tune(methods, problem.d, context):
+        problem = problem.with_domain(problem.domain.tuned(problem, context))
     setups = []
     integrand: Integrand = problem
     for method in methods:
@@ -98,4 +109,4 @@ def _set_up(methods: list[Method], problem: Problem, context: RunContext) -> lis
         setup = method._set_up(integrand, context)
         setups.append(setup)
         integrand = setup.integrand
-    return setups
+    return problem, setups

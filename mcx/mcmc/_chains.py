@@ -229,7 +229,7 @@ class Chains(Versioned):
         return issue_warnings(self._extended(n, target, trace, workers, progress))
 
     def _extended(self, n: int, target: Target, trace: Trace, workers: Any, progress: bool | None) -> Self:
-        def present(longer: Trace, doubts: tuple[Doubt, ...]) -> Self:
+        def present(longer: Trace, doubts: tuple[Doubt, ...]) -> Any:
             is_unchanged = longer is trace  # the run was interrupted before it had added anything
             return self if is_unchanged else self._of(target, self.names, self._ess, longer, doubts)
 

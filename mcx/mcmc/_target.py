@@ -96,6 +96,7 @@ class Target(Surface):
         self.has_gradient = function.has_gradient
         self.skips_failures = skips_failures
         self.periodic = periodic
+        self.is_logarithm = ~box.is_free
         self._is_free = bool(box.is_free.all())
         self._failed: list[Failed] = []  # which its copies share
         self._inside = np.ascontiguousarray(inside)
@@ -108,6 +109,10 @@ class Target(Surface):
     def left(self) -> float:
         """How many more evaluations a search may make."""
         return self._allowance - self.evaluations
+
+    def start(self) -> Floats:
+        """Return u for the point that it was given."""
+        return self.box.unconstrain(self._inside)
 
     def _with(self, **changes: Any) -> Self:
         other = copy.copy(self)

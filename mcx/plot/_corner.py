@@ -76,7 +76,7 @@ def corner(
             _set_ticks(panel.yaxis, spans[i])
             panel.tick_params(labelleft=j == 0)
         if i >= j:
-            _draw_truth(panel, marks[j], marks[i] if i > j else math.nan)
+            _draw_truth(panel, float(marks[j]), float(marks[i]) if i > j else math.nan)
             panel.set(xlim=spans[j], xlabel=labels[j] if i == d - 1 else "")
             _set_ticks(panel.xaxis, spans[j])
             panel.tick_params(axis="x", labelrotation=45, labelbottom=i == d - 1)
@@ -186,7 +186,7 @@ def _smoothed(places: Floats) -> Floats:
     """
     from scipy.signal import fftconvolve
 
-    first, second = (np.histogram2d(*half.T, CELLS, [(0, CELLS)] * 2)[0] for half in np.array_split(places, 2))
+    first, second = (np.histogramdd(half, CELLS, [(0, CELLS)] * 2)[0] for half in np.array_split(places, 2))
     covariance = np.cov(np.clip(places, 0, CELLS).T)
     offsets = np.moveaxis(np.indices((CELLS + 1,) * 2) - CELLS // 2, 0, -1)
 

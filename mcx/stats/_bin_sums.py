@@ -24,6 +24,7 @@ BinSums: TypeAlias = dict[str, Histograms]  # by what they add up
 ENTRIES = "entries"  # each by itself
 GROUPS = "groups"  # the totals of independent samples, or of whole replicates
 REPLICATE = "replicate "  # followed by the number of one that is still growing
+POINTS = "points"  # the totals of each point of any replicate, for a histogram that has very many bins
 RESIDUALS = "residuals"  # within strata
 # Where an experiment returns fewer entries than trials, and does not say whose they are, each is taken to be alone in
 # its trial. These two test that, by how much the batches' totals scatter.
@@ -40,6 +41,10 @@ SIGNIFICANCE = 6  # standard errors
 # least so many times what one entry adds to the bin. `python -m bench results` shows their effect.
 LEAST_REPLICATED_ERROR = 1.5
 LEAST_STRATIFIED_ERROR = 0.7
+
+# Each replicate keeps its own sums. With more bins than this they would fill the memory, and hold too few entries to
+# gain from being evenly spread. So the bins get the errors of independent points, which are no smaller.
+MAX_REPLICATED_BINS = 2**16
 
 
 def _sums_of(sums: BinSums, key: str, name: str, edges: Floats) -> Histogram:
@@ -73,7 +78,10 @@ def add_replicates(sums: BinSums, batch: Batch, replicates: range) -> None:
     """Add a batch that has as many points of each of these replicates in turn."""
     points = batch.size // len(replicates)
     for name, entries in batch.entries.items():
-        _sums_of(sums, ENTRIES, name, entries.edges)._add_to_bins(entries.bins, entries.weights)
+        totals = _sums_of(sums, ENTRIES, name, entries.edges)._add_to_bins(entries.bins, entries.weights)
+        if totals._sums.size > MAX_REPLICATED_BINS:
+            _sums_of(sums, POINTS, name, entries.edges)._add_to_bins(entries.bins, entries.weights, entries.owners)
+            continue
         for k, replicate in enumerate(replicates):
             own = entries.take(entries.owners // points == k)
             _sums_of(sums, f"{REPLICATE}{replicate}", name, own.edges)._add_to_bins(own.bins, own.weights)
@@ -141,6 +149,12 @@ def replicated_histograms(sums: BinSums, replicates: int, points: int, factor: f
     n = replicates * points
     histograms = {}
     for name, entries in sums[ENTRIES].items():
+        if entries._sums.size > MAX_REPLICATED_BINS:
+            # A checkpoint of an earlier release has no such sums for its points, but it has each entry's.
+            points = sums.get(POINTS, {}).get(name, entries)
+            errors = (points if points.count >= entries.count else entries)._scatter(n)
+            histograms[name] = _scaled(entries, errors, n, n, factor)
+            continue
         if growing := [each[name]._sums for key, each in sums.items() if key.startswith(REPLICATE)]:
             deviations = np.array(growing) - np.mean(growing, axis=0)
             scatter = np.hypot.reduce(deviations, axis=0) * math.sqrt(replicates / max(replicates - 1, 1))

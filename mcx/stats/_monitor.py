@@ -126,8 +126,10 @@ class MonitoredTally:
         It is Kish's effective size of the squared deviations, or n over the kurtosis. For an indicator of a rare
         event, it is the number of hits.
         """
-        squares = np.square(self._deviations())
-        return 1 / max(float(np.square(squares).sum(axis=(1, 2)).max()), 1e-300)
+        return 1 / max(float(self._concentrations().max()), 1e-300)
+
+    def _concentrations(self) -> Floats:
+        return np.square(np.square(self._deviations())).sum(axis=(1, 2))
 
     def warnings(self) -> list[Doubt]:
         """Return the gravest reason to doubt the error of the mean, if there is one."""
@@ -135,26 +137,34 @@ class MonitoredTally:
 
     def all_zero_warning(self) -> list[Doubt]:
         """Return a warning if some output was zero at every point."""
-        return [] if np.all(self.spec.from_rows(self.largest())) else [ALL_ZERO]
+        return self._if_any_is_zero(self.largest(), ALL_ZERO)
 
     def all_equal_warning(self) -> list[Doubt]:
         """Return a warning if some output never varied. Whether it could have is for the caller to judge."""
-        return [] if np.all(self.spec.from_rows(self.ranges())) else [ALL_EQUAL]
+        return self._if_any_is_zero(self.ranges(), ALL_EQUAL)
+
+    def _if_any_is_zero(self, rows: Floats, doubt: Doubt) -> list[Doubt]:
+        is_zero = np.ravel(self.spec.from_rows(rows) == 0)
+        if not is_zero.any():
+            return []
+        row = int(is_zero.argmax()) * (1 + self.spec.is_complex)
+        return [Doubt(doubt.code, doubt.replace(", so", f"{self.spec.naming(row)}, so", 1))]
 
     def heavy_tail_warning(self) -> list[Doubt]:
         """Return a warning if the tail that holds the most extreme sample looks too heavy to have a variance."""
         deviations = self._deviations()
         tails = deviations.reshape(-1, deviations.shape[2])
-        heaviest = tails[tails.max(axis=1).argmax()]
+        worst = int(tails.max(axis=1).argmax())
+        heaviest = tails[worst]
         shape = _pareto.heavy_tail_shape(np.sort(heaviest[heaviest > 0])[::-1], _tail_size(self.count))
         if shape is None:
             return []
         return [
             Doubt(
                 Code.INFINITE_VARIANCE,
-                f"the variance looks infinite: the largest samples fall off with a tail index of {1 / shape:.2g}, and "
-                "it must exceed 2; the error is probably too small. Take out the singularity or the tail by a change "
-                "of variable, or by importance sampling",
+                f"the variance looks infinite: the largest samples{self.spec.naming(worst // 2)} fall off with a tail "
+                f"index of {1 / shape:.2g}, and it must exceed 2; the error is probably too small. Take out the "
+                "singularity or the tail by a change of variable, or by importance sampling",
             )
         ]
 
@@ -163,11 +173,12 @@ class MonitoredTally:
         dominant = self.dominant_samples()
         if not dominant < min(min_dominant, self.count / MIN_KURTOSIS):
             return []
+        which = self.spec.naming(int(self._concentrations().argmax()))
         return [
             Doubt(
                 Code.FEW_SAMPLES,
-                f"a few samples carry the sum: about {dominant:.0f} of {self.count:,} make up its variance, which may "
-                "even be infinite, so the error may be too small. Raise n, or put more points where the function is "
-                "large",
+                f"a few samples carry the sum{which}: about {dominant:.0f} of {self.count:,} make up its variance, "
+                "which may even be infinite, so the error may be too small. Raise n, or put more points where the "
+                "function is large",
             )
         ]

@@ -1,5 +1,6 @@
 """A function's outputs: one or several, real or complex. Estimators see them all as rows of real numbers."""
 
+import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -27,6 +28,13 @@ class OutputSpec(NamedTuple):
         if earlier is not None and earlier != self:
             raise ValueError(f"the function must keep to one kind of result, but gave {earlier} and then {self}")
         return self
+
+    def naming(self, row: int) -> str:
+        """Return words that say which output a real row belongs to, after a noun; none, if there is only one."""
+        if math.prod(self.shape) == 1:
+            return ""
+        index = np.unravel_index(row // 2 if self.is_complex else row, self.shape)
+        return f" in output {', '.join(map(str, index))}"
 
     def zeros(self, n: int) -> Values:
         """Return the values at n points of a function that is zero."""

@@ -1,5 +1,6 @@
 """Histograms of an integral: each bin holds its part, with an error that can be trusted."""
 
+import tracemalloc
 import warnings
 from functools import partial
 
@@ -175,3 +176,18 @@ def test_a_function_of_one_point_fills_what_a_vectorised_one_does(n):
             for each in (True, False)
         )
     assert np.array_equal([a.values, a.errors], [b.values, b.errors])
+
+
+def test_very_many_bins_keep_no_sums_for_each_replicate():
+    edges = np.linspace(0, 1, 2**17 + 1)
+    tracemalloc.start()
+    try:
+        result = mcx.integrate(
+            lambda x: (np.ones(len(x)), {"x": x[:, 0]}), [(0, 1)] * 2, n=2**18, histograms={"x": edges}, rng=1
+        )
+        assert tracemalloc.get_traced_memory()[1] < 60e6
+    finally:
+        tracemalloc.stop()
+    histogram = result.histograms["x"]
+    assert histogram.values.sum() == pytest.approx(1)
+    assert np.mean(np.square(histogram.values - 2.0**-17)) < 1.1 * np.mean(np.square(histogram.errors))

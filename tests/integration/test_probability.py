@@ -177,3 +177,12 @@ def test_a_stored_model_goes_on(tmp_path):
     path = shutil.copy(FIXTURES / "model-3.mcx", tmp_path)
     result = mcx.probability(plane(3), [Normal()] * 2, n=2000, checkpoint=path)
     assert abs(result.value - beyond(3)) < 4 * result.error < 0.04 * beyond(3)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"), [(np.round, "rounded"), (lambda m: m + 0.1 * np.sin(1e9 * m), "noisy"), (np.positive, None)]
+)
+def test_a_warning_names_what_is_wrong_with_the_margin(spoil, cause):
+    with pytest.warns(mcx.ReliabilityWarning):  # in so many dimensions, so few points find nothing
+        result = mcx.probability(lambda x: spoil(6 - x.sum(axis=1) / 10), [Normal()] * 100, n=100, rng=1)
+    assert f"The margin is {cause}" in result.warnings[0] if cause else "margin" not in result.warnings[0]

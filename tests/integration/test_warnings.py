@@ -53,3 +53,45 @@ def test_a_logarithm_that_is_not_known():
 def test_a_weight_that_underflows_is_not_rounded_up():
     result = mcx.expect(lambda x: 10 * x.sum(axis=1), [Normal()] * 5, log=True, n=10**5, rng=1)
     assert abs(result.value - 250) < 4 * result.error < 0.01
+
+
+@pytest.mark.parametrize("method", ["plain", "qmc"])
+@pytest.mark.parametrize("spoilt", [lambda x: x**-0.9, np.zeros_like, lambda x: 1j * x**-0.9])
+def test_a_warning_names_the_output(method, spoilt):
+    def f(x):
+        return np.column_stack([spoilt(x) if k == 13 else x for k in range(20)])
+
+    with pytest.warns(mcx.ReliabilityWarning, match="in output 13"):
+        mcx.integrate(f, (0, 1), method=method, n=10**4, rng=1)
+
+
+@pytest.mark.parametrize("height", [True, 5.0])
+def test_a_sliver_that_the_tree_missed_is_no_sign_of_a_pole(height):
+    def chequers(x):
+        return height * (np.sin(4 * np.pi * x).prod(axis=1) > 0.3)
+
+    result = mcx.integrate(chequers, [(0, 1)] * 2, n=10**5, rng=51)
+    assert abs(result.value - 0.2808374 * height) < 4 * result.error
+
+
+def needle(x):
+    return -0.5 * np.square((x - 0.3) / np.geomspace(1e-3, 1e-2, 12)).sum(axis=1)
+
+
+def test_the_offset_follows_training_uphill(tmp_path, monkeypatch):
+    monkeypatch.setattr("mcx.integration._logarithm.CLIMB_FRACTION", 0)  # so that the first search falls far short
+    rows = []
+
+    def counted(x):
+        rows.append(len(x))
+        return needle(x)
+
+    result = mcx.integrate(counted, [(0, 1)] * 12, log=True, points=np.full((1, 12), 0.35), n=40_000, rng=1)
+    exact = np.log(np.sqrt(2 * np.pi) * np.geomspace(1e-3, 1e-2, 12)).sum()
+    assert abs(result.value - exact) < 4 * result.error < 0.1
+    assert result.n_eval <= sum(rows) < result.n_eval + 32
+    for _ in range(2):
+        saved = mcx.integrate(
+            needle, [(0, 1)] * 12, log=True, points=np.full((1, 12), 0.35), n=40_000, rng=1, checkpoint=tmp_path / "a"
+        )
+        assert (saved.value, saved.n_eval) == (result.value, result.n_eval)

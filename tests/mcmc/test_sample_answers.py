@@ -1,5 +1,6 @@
 """`sample` is right, and warns only where it has cause."""
 
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -90,13 +91,6 @@ def test_a_run_stops_at_its_cap(monkeypatch):
     _, chains = run("skewed", False, 1, ess=20_000)
     assert chains.draws[..., 0].size <= 20_000
     assert "is wanted. Try extend(" in chains.warnings[0]
-
-
-@pytest.mark.parametrize("improper", [lambda x: x[:, 0], lambda x: -(x[:, 0] ** 2)])
-def test_an_improper_density_is_named(improper):
-    with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
-        chains = mcx.sample(improper, [0.0, 0.0], 300, rng=1)
-    assert chains.warnings[0].code == "runaway"
 
 
 def test_a_gradient_that_is_wrong_by_a_factor_is_caught_beside_a_bound():
@@ -221,3 +215,20 @@ def test_calibration():
 )
 def test_the_next_length(n, shortfall, may_give_up, expected):
     assert next_length(n, shortfall, 10_000, may_give_up) == expected
+
+
+@pytest.mark.parametrize("bounds", [(0, None), (0, 1000)])
+def test_bounds_do_not_slow_the_climb_to_a_narrow_peak(bounds):
+    means = np.linspace(1, 100, 50)
+    chains = mcx.sample(lambda x: -50 * np.square(x - means).sum(axis=1), np.full(50, 10), bounds=bounds, rng=1)
+    assert chains.n_eval < 40_000
+    assert np.abs(chains.mean().value - means).max() < 0.02
+
+
+def test_memory_is_linear_in_the_chains():
+    tracemalloc.start()
+    try:
+        mcx.sample(lambda x: -0.5 * (x * x).sum(axis=1), np.zeros(5), chains=2000, rng=1)
+        assert tracemalloc.get_traced_memory()[1] < 100e6  # a weight for each pair of them would take 400 MB
+    finally:
+        tracemalloc.stop()

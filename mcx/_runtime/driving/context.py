@@ -68,6 +68,7 @@ class RunContext:
         self._stages = 0
         self._spent = 0
         self._in_progress = 0  # evaluations of the `map` under way, which count once it is whole
+        self._failed_cost = 0  # of the latest job, in case it raised an exception
         self._result_so_far: Callable[[], Estimate | None] = lambda: None
         self._present: Callable[[Estimate], Estimate] = lambda estimate: estimate
         self.training_history: list[Stage] = []
@@ -136,6 +137,7 @@ class RunContext:
 
     def call(self, task: Callable[[Job], Result], job: Job, cost: int) -> Result:
         """Return the result of one job, done in this thread. The checkpoint keeps only the function's values."""
+        self._failed_cost = cost
         with self._saving_on_failure():
             result = task(job)
         self._spent += cost
@@ -192,8 +194,11 @@ class RunContext:
         with closing(self._sharer.map(task, map(noted, jobs))) as results:
             while True:
                 self._pause()
-                with self._saving_on_failure():
-                    following = list(itertools.islice(results, 1))
+                try:
+                    with self._saving_on_failure():
+                        following = list(itertools.islice(results, 1))
+                finally:
+                    self._failed_cost = costs[0] if costs else 0
                 if not following:
                     return
                 yield following[0], costs.popleft()
@@ -221,14 +226,29 @@ class RunContext:
     def train_once(self, train: Callable[[], Result]) -> Result:
         """Return what `train` returns, which must be plain data; or what it returned in the run that is resumed."""
         began_at = self._spent
-        finished = self._journal.training_at(began_at)
-        if finished is None:
-            result = train()
-            finished = FinishedTraining(
-                result, self._spent, self._stages, [tuple(each) for each in self.training_history]
-            )
-            self._journal.add_training(began_at, finished)
-            self._sharer.memory.forget_jobs()
+        if self._journal.training_at(began_at) is None:
+            self._record_training(began_at, train())
+        result: Result = self._take_up_training(began_at)
+        return result
+
+    def abandon_set_up(self, began_at: int, lesson: Any) -> None:
+        """Count the work that an exception has just ended, so that another set-up can follow. Keep what it taught."""
+        self._spent += self._in_progress + self._failed_cost
+        self._in_progress = 0
+        self._record_training(~began_at, lesson)  # a key that no training has
+
+    def skip_abandoned_set_up(self) -> Any:
+        """If the run that is resumed abandoned a set-up that began here, go to its end, and return its lesson."""
+        return self._journal.training_at(~self._spent) and self._take_up_training(~self._spent)
+
+    def _record_training(self, key: int, result: Any) -> None:
+        history = [tuple(each) for each in self.training_history]
+        self._journal.add_training(key, FinishedTraining(result, self._spent, self._stages, history))
+        self._sharer.memory.forget_jobs()
+
+    def _take_up_training(self, key: int) -> Any:
+        finished = self._journal.training_at(key)
+        assert finished is not None
         self._spent = finished.spent
         self._stages = finished.stages
         self.training_history = [Stage(*each) for each in finished.history]

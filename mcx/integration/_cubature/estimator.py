@@ -241,6 +241,18 @@ class TreeEstimator(StrataEstimator):
         bound = self._in_outputs(np.maximum(SURPRISE * np.maximum(expected, self._least_error()), noise))
         if not np.all(self._in_outputs(self._rules.masses.sum(axis=0) + self._terms.largest())):
             return [ALL_ZERO]
-        if np.any(self._measured().error > bound):
+        if np.any(self._measured().error > bound) and not self._has_met_only_steps():
             return self._residuals.heavy_tail_warning() or self._residuals.concentration_warning(MIN_DOMINANT)
         return []
+
+    def _has_met_only_steps(self) -> bool:
+        """Return whether the function is exact between its steps, as an indicator is, and no term shows a higher one.
+
+        A surprise is then a sliver of a region, and no sign of a pole or a peak. The error's floor allows for it.
+        """
+        rules = self._rules
+        if not rules.is_smooth.any() or (rules.errors[rules.is_smooth].sum(axis=0) > NOISE * self._scales).any():
+            return False
+        heights = (rules.masses / self._volumes[:, None])[rules.is_smooth].max(axis=0)
+        weight = (self._volumes / self._points()).max() * abs(self._integrand.factor)
+        return bool((self._largest_term() <= 2 * heights * weight).all())

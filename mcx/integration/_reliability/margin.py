@@ -55,13 +55,13 @@ class Margin:
         self.problem = problem
         self.d = problem.d
         self.context = context
-        self._task = partial(_margins, problem)
+        self._task = partial(margins_at, problem)
 
     def __call__(self, z: Floats) -> Floats:
         return in_batches(self._task, z, 1, self.context)
 
 
-def _margins(problem: Problem, z: Floats) -> Floats:
+def margins_at(problem: Problem, z: Floats) -> Floats:
     assert isinstance(problem.function, Failure)
     margins = problem.within_region(problem.function.margins, *problem.domain.place_scores(z.T.copy()), np.inf)
     return np.where(np.isnan(margins), np.inf, margins)

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from mcx._approximation.climb import IMPROPER
 from mcx._arguments import Floats
 from mcx.mcmc._kernels.kernel import Info
 
@@ -54,7 +55,7 @@ class WindowCovariance:
         covariance = (self._squares - self._sum_of_squares(self._sums) / self._count) / (self._count * chains)
         spread = np.abs(self._shape).max() * math.sqrt(np.abs(covariance).max())
         if not spread < MAX_SPREAD:  # or is NaN
-            raise ValueError("the chains run off to infinity; log_density must fall off in every direction")
+            raise ValueError(f"the chains run off to infinity, so {IMPROPER}")
 
         prior_draws = d + FULL_PRIOR_DRAWS if self._is_full else DIAGONAL_PRIOR_DRAWS
         weight = effective_draws / (effective_draws + prior_draws)

@@ -16,6 +16,7 @@ from mcx.mcmc._adaptation.rounds import WARM_UP_SHARE
 from mcx.mcmc._adaptation.warm_up import warm_up
 from mcx.mcmc._adaptation.wide import is_wide, warm_up_wide
 from mcx.mcmc._diagnostics.gradient_check import check_gradient
+from mcx.mcmc._diagnostics.tails import endless_axis
 from mcx.mcmc._kernels.cycle import Cycle, Landmarks
 from mcx.mcmc._kernels.kernel import Kernel
 from mcx.mcmc._kernels.state import State
@@ -40,6 +41,7 @@ NEED_A_GRADIENT = ("hamiltonian",)
 
 RUGGED = 3  # separate modes
 SEARCH_SHARE = 0.3  # of `max_eval`
+TAILS_SHARE = 0.05
 CUT_PLACES = np.arange(64) / 64
 CUT_REACH = 4.0  # the concentration of the von Mises bump that each mode is taken for
 
@@ -65,27 +67,38 @@ def adapt(
     search: ModeSearch, method: str, starts: Floats, chains: int, names: tuple[str, ...] | None, burn_in: BurnIn
 ) -> tuple[Kernel, State]:
     """The `Adaptation` for these distinct starts, which are rows of u."""
-    target = burn_in.target
     with np.errstate(all="ignore"):
-        if target.has_gradient:
-            check_gradient(target.within(SEARCH_SHARE / 2 * burn_in.max_eval), starts[0], burn_in.rng, names)
-        if is_wide(target, method, starts.shape[1]) and (tuned := warm_up_wide(burn_in, starts, chains)):
-            return tuned
-        try:
-            target, modes = _searched(search, target, starts, burn_in)
-            target = target.within(WARM_UP_SHARE * burn_in.max_eval)
-            landmarks = None
-            if target.periodic or target.has_evidence:
-                centres, frames, _, _ = map(np.array, zip(*modes.gaussians, strict=True))
-                landmarks = Landmarks(target.cuts, centres, frames, groups_of(target, modes.gaussians))
-            burn_in.aim_at(target)
-            kernel, state = METHODS[method](burn_in, modes, chains)
-        except np.linalg.LinAlgError as error:  # from a singular frame, since the user's own count as NaN
-            raise ValueError(
-                f"{target.function.name} is level along some combination of the coordinates, or over 10^15 times wider "
-                "along one than another. If the data fix only a sum or a difference of parameters, drop one, or add a "
-                "prior"
-            ) from error
+        kernel, state = _warmed_up(search, method, starts, chains, names, burn_in)
+        assert isinstance(kernel, Cycle)
+        if not burn_in.target.has_evidence:  # a fit's priors are proper
+            axis = endless_axis(burn_in.target.within((WARM_UP_SHARE + TAILS_SHARE) * burn_in.max_eval), burn_in.draws)
+            kernel = Cycle(kernel.turns, kernel.forecast._replace(endless_axis=axis), kernel.landmarks)
+    return kernel, state
+
+
+def _warmed_up(
+    search: ModeSearch, method: str, starts: Floats, chains: int, names: tuple[str, ...] | None, burn_in: BurnIn
+) -> tuple[Kernel, State]:
+    target = burn_in.target
+    if target.has_gradient:
+        check_gradient(target.within(SEARCH_SHARE / 2 * burn_in.max_eval), starts[0], burn_in.rng, names)
+    if is_wide(target, method, starts.shape[1]) and (tuned := warm_up_wide(burn_in, starts, chains)):
+        return tuned
+    try:
+        target, modes = _searched(search, target, starts, burn_in)
+        target = target.within(WARM_UP_SHARE * burn_in.max_eval)
+        landmarks = None
+        if target.periodic or target.has_evidence:
+            centres, frames, _, _ = map(np.array, zip(*modes.gaussians, strict=True))
+            landmarks = Landmarks(target.cuts, centres, frames, groups_of(target, modes.gaussians))
+        burn_in.aim_at(target)
+        kernel, state = METHODS[method](burn_in, modes, chains)
+    except np.linalg.LinAlgError as error:  # from a singular frame, since the user's own count as NaN
+        raise ValueError(
+            f"{target.function.name} is level along some combination of the coordinates, and so improper; or over "
+            "10^15 times wider along one than another. If the data fix only a sum or a difference of parameters, drop "
+            "one, or add a prior"
+        ) from error
     assert isinstance(kernel, Cycle)
     return Cycle(kernel.turns, kernel.forecast, landmarks), state
 

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcx._approximation.climb import MAX_COORDINATE
+from mcx._approximation.climb import IMPROPER, MAX_COORDINATE
 from mcx._approximation.modes import Modes
-from mcx._approximation.students import pick
 from mcx._arguments import Floats
 from mcx.generator import Generator
 from mcx.mcmc._kernels.cycle import Turn
@@ -101,7 +100,7 @@ def run_round(burn_in: BurnIn, state: State, turns: Sequence[Turn], steps: float
     stride = min(stride, max(cycles * period // WANTED_KEPT, 1))
     kernels = [turn.kernel for turn in turns]
     probabilities = np.zeros(len(turns))
-    kept = []
+    kept: list[State] = []
     done = 0
     for cycle in range(cycles):
         most = len(state.position) * sum(
@@ -119,8 +118,8 @@ def run_round(burn_in: BurnIn, state: State, turns: Sequence[Turn], steps: float
                     kept.append(state)
             kernels[k] = kernels[k].adapted(outcome, (1 + cycle) ** -0.6)
     if not np.abs(state.position).max() < MAX_COORDINATE:
-        raise ValueError("the chains run off to infinity; log_density must fall off in every direction")
-    return Round(
+        raise ValueError(f"the chains run off to infinity, so {IMPROPER}")
+    latest = Round(
         state,
         done,
         [Turn(kernel, turn.steps) for kernel, turn in zip(kernels, turns, strict=True)],
@@ -129,6 +128,8 @@ def run_round(burn_in: BurnIn, state: State, turns: Sequence[Turn], steps: float
         np.stack([each.log_density for each in kept], axis=1),
         np.stack([each.extras[GRADIENT] for each in kept], axis=1) if burn_in.target.has_gradient else None,
     )
+    burn_in.draws = latest.some_draws()[0]
+    return latest
 
 
 def first_state(target: Target, modes: Modes, chains: int, rng: Generator) -> State:
@@ -155,6 +156,7 @@ def first_state(target: Target, modes: Modes, chains: int, rng: Generator) -> St
     start = 0
     for k, own_scores in zip(np.unique(homes), scores, strict=True):
         own = log_weights[start : start + len(own_scores)]
-        rows[homes == k] = start + pick(np.repeat(own[:, np.newaxis], np.count_nonzero(homes == k), axis=1), rng)
+        weights = np.exp(own - own.max()) if own.max() > -np.inf else np.ones(len(own))
+        rows[homes == k] = start + rng.choice(len(own), np.count_nonzero(homes == k), p=weights / weights.sum())
         start += len(own_scores)
     return take(candidates, rows)

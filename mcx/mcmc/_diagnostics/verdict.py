@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcx._approximation.climb import IMPROPER
 from mcx._arguments import Floats, Values
 from mcx._doubts import Code, Doubt
 from mcx._runtime.calling.failed import Failed, failed_warning
 from mcx._runtime.calling.traits import log_rounding_warning
 from mcx.mcmc._diagnostics.mixing import MIN_DRAWS, Mixing, ess_of_mean, mixing_of
+from mcx.mcmc._diagnostics.tails import FAR
 from mcx.mcmc._kernels.kernel import DIVERGED, LOG_DENSITY, MOVED, UNDEFINED, Kernel
 from mcx.mcmc._kernels.state import GIVEN
 from mcx.mcmc._running.trace import Trace
@@ -38,7 +40,6 @@ MAX_DIVERGENT_SHARE = 0.005
 MAX_LONE_DIVERGENT_SHARE = 0.001  # if no other kernel could take the chains there
 CHANCE_DIVERGENCES = 2  # so few tell nothing
 MAX_UNDEFINED_SHARE = 0.001  # of offers; fewer are probably overflow, far out where there is no mass
-FAR = 1e15  # chains that go beyond this and do not converge are probably running away
 
 # A brief check looks at evenly spaced draws only: about ten times `MIN_ESS` of each coordinate.
 DRAWS_CHECKED = 4096
@@ -100,6 +101,8 @@ def judge(trace: Trace, n: int, ess: int | None, names: Sequence[str] | None) ->
         *([MAY_LACK_MODES] if trace.kernel.forecast.may_lack_modes else []),
         *(stillness or _shortfall_warning(trace, worst, may_advise=not fault)),
     ]
+    if (axis := trace.kernel.forecast.endless_axis) is not None:  # a longer run would not help
+        return Verdict(n, 1, (_endless_warning(quantities[axis].label), *warnings))
     if warnings and (rounding or not stillness):  # chains that stand still at a sound density were started so far out
         warnings = _runaway_warning(quantities[:d]) + warnings
     return Verdict(n, worst.shortfall * (STICKING_PATIENCE if sticking else 1), tuple(warnings))
@@ -208,11 +211,12 @@ def _runaway_warning(coordinates: list[_Quantity]) -> list[Doubt]:
     extent, label = max((np.abs(each.draws).max(), each.label) for each in coordinates)
     if extent < FAR:
         return []
-    sentence = (
-        f"{label} reaches {extent:.0e}. If that is beyond its scale, check the sign of log_density, or add bounds or a "
-        "prior: it must fall off in every direction"
-    )
-    return [Doubt(Code.RUNAWAY, sentence)]
+    return [Doubt(Code.RUNAWAY, f"{label} reaches {extent:.0e}. If that is beyond its scale, {IMPROPER}")]
+
+
+def _endless_warning(label: str) -> Doubt:
+    sentence = f"the mass along {label} does not fall away, beyond the draws or where floats end, so {IMPROPER}"
+    return Doubt(Code.RUNAWAY, sentence)
 
 
 def _divergence_warning(divergences: int, steps: int, kernel: Kernel) -> list[Doubt]:

@@ -126,11 +126,14 @@ class Forecast(NamedTuple):
         Effective draws for each step of a chain, roughly.
     modes : int
         How many separate ones have mass.
+    endless_axis : int or None
+        A coordinate along which the mass does not fall away.
     """
 
     efficiency: float = 1.0
     modes: int = 1
     may_lack_modes: bool = False
+    endless_axis: int | None = None
 
 
 class Reporting(NamedTuple):

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from mcx._arguments import Floats
 from mcx._runtime.sharing.workers import TimeSlicer
 from mcx._runtime.streams import Streams
 from mcx.mcmc._kernels.kernel import Info, Kernel, Outcome, Segment
@@ -34,6 +35,8 @@ class BurnIn:
     steps : int
     max_eval : float
         Of the whole run.
+    draws : ndarray
+        Some of the latest, as rows, if the adaptation leaves them here.
     """
 
     def __init__(
@@ -49,6 +52,7 @@ class BurnIn:
         self.target = target
         self.rng = streams.generator(0, WARM_UP_CHAIN)
         self.steps = 0
+        self.draws: Floats = np.empty((0, 0))
         self._dispatcher = dispatcher
         self._streams = streams
         self._journal = journal
