@@ -69,7 +69,7 @@ def goal_of(n: Any, ess: Any, max_eval: Any, chains: int, d: int) -> Goal:
         max_eval=checked_max_eval(max_eval),
     )
     if goal.ess is None:
-        check_room(chains, goal.n or 0, d)
+        check_room(chains, goal.n or 0, d, working_copies=13)  # as measured, for the ranks and their transforms
     elif goal.n is None and goal.ess * d > MAX_NUMBERS:
         raise ValueError(
             f"ess={ess} in {d} dimensions needs more than the cap of 1 GiB of draws; give n as well, to lift it"

@@ -198,13 +198,16 @@ def _check_room(trace: Trace, n: int) -> None:
     """Refuse to lengthen a trace to n draws of each chain, if those would not fit in memory beside the old ones."""
     chains, _, d = trace.draws.shape
     statistics = sum(values.itemsize * math.prod(values.shape[2:]) for values in trace.statistics.values())
-    check_room(chains, n, d, trace.n, statistics)
+    check_room(chains, n, d, statistics_bytes=statistics)
 
 
-def check_room(chains: int, n: int, d: int, old_draws: int = 0, statistics_bytes: int = 0) -> None:
-    """Refuse n draws of each chain that would not fit in memory. A verb calls this before its burn-in."""
-    bytes_per_draw = 8 * d + max(statistics_bytes, 8)  # the log density, at least
-    check_memory(f"{chains} chains of {n:,} draws", chains * (old_draws + n) * bytes_per_draw, "ask for fewer draws")
+def check_room(chains: int, n: int, d: int, working_copies: int = 2, statistics_bytes: int = 0) -> None:
+    """Refuse n draws of each chain that would not fit in memory. A verb calls this before its burn-in.
+
+    At its peak a run also holds `working_copies` of one parameter's draws, for its diagnostics.
+    """
+    bytes_per_draw = 8 * (d + working_copies) + max(statistics_bytes, 8)  # the log density, at least
+    check_memory(f"{chains} chains of {n:,} draws", chains * n * bytes_per_draw, "ask for fewer draws")
 
 
 def _with_room(values: NDArray[Any], n: int) -> NDArray[Any]:
