@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from mcx.stats import ReliabilityWarning as ReliabilityWarning
     from mcx.stats import Tally as Tally
 
+_ELSEWHERE = {name: f"; it is mcx.simulation.{name}" for name in ("propagate", "toy_study")}
 _PACKAGES = (
     "engines",
     "fitting",
@@ -111,7 +112,7 @@ if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt 
         if name in _PACKAGES:
             return importlib.import_module(f"mcx.{name}")
         if name not in _MODULE_OF:
-            raise AttributeError(f"module 'mcx' has no attribute {name!r}")
+            raise AttributeError(f"module 'mcx' has no attribute {name!r}{_ELSEWHERE.get(name, '')}")
         value = getattr(importlib.import_module(f"mcx.{_MODULE_OF[name]}"), name)
         # Numba calls our entry point when it first compiles. That is too late for a typed list that is made earlier.
         if name in _EXPORTS["generator"] and hasattr(sys.modules.get("numba"), "njit"):

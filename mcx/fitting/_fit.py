@@ -49,7 +49,7 @@ def fit(
     ----------
     log_likelihood : callable or compiled function
         Takes the parameters as the function of `expect` does: ``x`` of shape ``(rows, d)``, or if `priors` is a dict,
-        an array for each by name. It returns a value for each row, which may be ``-inf``.
+        an array for each by name, after any `args`. It returns a value for each row, which may be ``-inf``.
     priors : distribution, or a list or dict of independent ones
         As for `expect`; each needs a ``ppf``. A number fixes its parameter. Up to 200 may be free.
     ess : int, optional

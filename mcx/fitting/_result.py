@@ -140,6 +140,9 @@ class Fit(Chains):
             self._check_same(target)
         return issue_warnings(self._extended(n, target, self._trace, workers, progress))
 
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}; log evidence {self.log_evidence}>"
+
     def _footing(self) -> list[str]:
         lines = [f"log evidence {self.log_evidence}"]
         if len(self.modes) > 1:

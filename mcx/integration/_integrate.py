@@ -49,7 +49,7 @@ def integrate(
         Takes ``x`` of shape ``(n, d)``, or ``(n,)`` if `bounds` is one pair, and returns shape ``(n,)``, or
         ``(n, k)`` for several outputs, real or complex.
         A `scipy.LowLevelCallable`, a ctypes or cffi pointer or a Numba ``cfunc``
-        runs without the GIL; it has a signature of `scipy.integrate.quad`, or
+        is called in a compiled loop; it has a signature of `scipy.integrate.quad`, or
         ``void (int n, int d, double *x, double *out)`` with coordinate j of point i at ``x[j * n + i]``.
     bounds : (a, b), sequence of (a, b), or shape
         Limits for each coordinate, which may be infinite; reversing a pair changes the sign. Or a ``Ball``, ``Sphere``

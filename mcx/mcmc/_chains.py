@@ -50,7 +50,7 @@ TIED = Doubt(
 
 
 class Chains(Versioned):
-    """Draws from `sample` or `metropolis`. It pickles without the density.
+    """Draws from `sample`, `metropolis` or `fit`. It pickles without the density.
 
     Attributes
     ----------

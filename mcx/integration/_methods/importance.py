@@ -68,7 +68,10 @@ class Importance(Method):
                 "give a list with a sampler for each"
             )
         if _surfaces(source) != _surfaces(target):
-            raise ValueError("sampler and the domain must both fill space, or lie on the same kind of surface")
+            raise ValueError(
+                "sampler and the domain must both fill space, or lie on the same kind of surface; a distribution with "
+                "a singular matrix fills only its own plane"
+            )
         findings = Findings(
             systematic_error=source.density_error + source.quantile_error + target.density_error + _on_poles(source),
             biases=_support_bias(problem, source, context),

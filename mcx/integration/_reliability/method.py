@@ -112,6 +112,7 @@ def _described(problem: Problem, regions: Regions) -> list[tuple[Floats | float,
     if pool.size:
         nearest = (np.square(scores).sum(axis=1)[:, None] - 2 * scores @ pool.points).argmin(axis=0)
         shares = np.bincount(nearest, pool.masses, len(found)).astype(float)
+    shares = shares / shares.sum()
     x = problem.domain.place_scores(scores.T.copy())[0].T
     return [
         (float(x[k, 0]) if problem.domain.scalar else x[k].copy(), float(shares[k]), found[k].beta)

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from mcx import _stored
 from mcx._arguments import Floats
 from mcx._legacy.sentences import with_code
@@ -11,7 +13,7 @@ from mcx._runtime.driving.findings import Bias
 from mcx.integration._maps.base import Identity, Map, MappedIntegrand
 from mcx.integration._problem.integrand import Integrand
 from mcx.integration._training.boundary import boundary_bias
-from mcx.integration._training.budget import TrainingBudget
+from mcx.integration._training.budget import USEFUL_PILOT, TrainingBudget
 from mcx.integration._training.pilot import PilotRun
 from mcx.stats import Estimate
 
@@ -67,6 +69,8 @@ class TrainingResult(NamedTuple):
         # Sobol's points give a single pass, which has only the pilot to be checked against. On a line, a pilot's
         # scatter comes mostly from rare scramblings that it has not met, so it would raise false alarms.
         is_compared = scheme == _stored.SOBOL_SCHEME and pilot.is_reliable and pilot.map.d > 1
+        # Short replicates scatter too unevenly for their own error to be believed.
+        error = pilot.error if pilot.size >= USEFUL_PILOT else np.maximum(pilot.error, pilot.independent_error)
         return cls(
             pilot.map.kind,
             pilot.map.parameters(),
@@ -74,7 +78,7 @@ class TrainingResult(NamedTuple):
             expected_size,
             pilot.scales,
             pilot.relative_variance,
-            pilot_estimates=[pilot.estimate()] if is_compared else [],
+            pilot_estimates=[pilot.estimate(error)] if is_compared else [],
             biases=[] if isinstance(pilot.map, Identity) else boundary_bias(pilot),
         )
 
