@@ -69,8 +69,8 @@ class TrainingResult(NamedTuple):
         # Sobol's points give a single pass, which has only the pilot to be checked against. On a line, a pilot's
         # scatter comes mostly from rare scramblings that it has not met, so it would raise false alarms.
         is_compared = scheme == _stored.SOBOL_SCHEME and pilot.is_reliable and pilot.map.d > 1
-        # Short replicates scatter too unevenly for their own error to be believed.
-        error = pilot.error if pilot.size >= USEFUL_PILOT else np.maximum(pilot.error, pilot.independent_error)
+        # A short pilot may have met none of the rare points where the map is poor. It is no surer than its one point.
+        error = pilot.error if pilot.size >= USEFUL_PILOT else np.maximum(pilot.error, np.abs(pilot.mean) / pilot.size)
         return cls(
             pilot.map.kind,
             pilot.map.parameters(),
