@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 import pytest
 from scipy import special, stats
+from scipy.stats import sampling
 from scipy.stats._distr_params import distcont, distdiscrete
 
 import mcx
@@ -390,3 +391,70 @@ def test_a_proposal_that_leaves_out_part_of_the_target_is_noticed():
 def test_draws_that_round_onto_a_pole_go_into_the_error(kind):
     result = mcx.integrate(lambda x: (1 - x) ** -0.9, (0, 1), method=Importance(kind(1, 0.1)), n=10**4, rng=1)
     assert abs(result.value - 10) < 2 * result.error < 1
+
+
+class WithoutDensity:
+    """A normal distribution's cdf, with a ppf that gives out at a probability of `limit` from either end."""
+
+    cdf = staticmethod(special.ndtr)
+
+    def __init__(self, limit):
+        self.limit = limit
+
+    def ppf(self, u):
+        return special.ndtri(np.clip(u, self.limit, 1 - self.limit))
+
+    def rvs(self, size, random_state):
+        return self.ppf(random_state.random(size))
+
+
+@pytest.mark.parametrize(
+    ("make", "u_error"),
+    [
+        (lambda: sampling.NumericalInversePolynomial(stats.norm()), 1e-10),
+        (lambda: sampling.NumericalInversePolynomial(stats.norm(), u_resolution=1e-11), 1e-11),
+        (lambda: sampling.NumericalInversePolynomial(stats.norm(), u_resolution=1e-6), 1e-6),
+        (lambda: sampling.NumericalInverseHermite(stats.norm()), 1e-12),
+        (lambda: sampling.FastGeneratorInversion(stats.norm()), 1e-10),
+        (lambda: WithoutDensity(0), 1e-14),
+        (lambda: WithoutDensity(1e-3), 1e-14),  # whose cdf must be inverted instead
+    ],
+)
+def test_an_inverse_with_no_density_serves_down_to_its_absolute_error(make, u_error):
+    sampler = as_sampler("x", make())
+    z = np.linspace(-8, 8, 161)
+    misfits = special.ndtr(-np.abs(sampler._at_scores(z))) - special.ndtr(-np.abs(z))
+    assert np.abs(misfits).max() < 3 * u_error and sampler._reach < 5 * u_error
+    quantile = propagate(lambda x: x, sampler, 2**14, method="sobol", rng=1).quantile(0.998)
+    assert 0 < quantile.error < 0.05 and abs(quantile.value - special.ndtri(0.998)) < 4 * quantile.error
+
+
+DIAGONAL = np.ones((2, 2))
+ON_DIAGONAL = stats.multivariate_t([0, 0], DIAGONAL, df=3, allow_singular=True)
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        stats.multivariate_normal([0, 0]),
+        stats.multivariate_normal([0, 1], DIAGONAL, allow_singular=True),
+        stats.multivariate_t([0, 0], [[1, -1], [-1, 1]], df=5, allow_singular=True),
+    ],
+)
+def test_a_singular_proposal_is_refused_off_its_own_plane(target):
+    with pytest.raises(ValueError, match="singular matrix fills only its own plane"):
+        mcx.expect(lambda x: x[:, 0], target, method=Importance(ON_DIAGONAL), n=999)
+
+
+def test_a_singular_t_has_no_density_for_a_box_or_even_for_its_own_plane():
+    with pytest.raises(ValueError, match="must both fill space"):
+        mcx.integrate(lambda x: x[:, 0], [(0, 1)] * 2, method=Importance(ON_DIAGONAL), n=999)
+    with pytest.raises(ValueError, match="so it has no density"):
+        mcx.expect(lambda x: x[:, 0], ON_DIAGONAL, method=Importance(ON_DIAGONAL), n=999)
+    assert_near(mcx.expect(lambda x: x[:, 0] > 0, ON_DIAGONAL, n=999, rng=1), 0.5)
+
+
+def test_a_singular_normal_serves_on_its_own_plane():
+    target = stats.multivariate_normal([1, 1], DIAGONAL / 2, allow_singular=True)
+    proposal = stats.multivariate_normal([0, 0], 2 * DIAGONAL, allow_singular=True)
+    assert_near(mcx.expect(lambda x: x[:, 0], target, method=Importance(proposal), n=10**4, rng=1), 1)

@@ -45,9 +45,15 @@ def continuous_quantiles(view: Univariate, support: tuple[float, float], draws: 
 
 
 def _by_formula(view: Univariate, support: tuple[float, float]) -> Quantiles | None:
-    """Return its own quantiles, unless they are inaccurate even in the middle, and the density can do better."""
+    """Return its own quantiles, unless they are inaccurate, and the density or the cdf can do better."""
     lower = FormulaTail(view, False, support[0])
     upper = FormulaTail(view, True, support[1])
+    if view.has_formula("cdf") and not view.has_formula("pdf"):
+        error = max(lower.absolute_error, upper.absolute_error)
+        if error < GROSS_ERROR:
+            return Quantiles(lower, upper, error=error)
+        if lower.is_right(MIDDLE).all() and upper.is_right(MIDDLE).all():  # it is a tail that is wrong
+            return None
     if not (lower.is_right(MIDDLE).all() and upper.is_right(MIDDLE).all()):
         is_near = lower.is_right(MIDDLE, 10 * GROSS_ERROR).all() and upper.is_right(MIDDLE, 10 * GROSS_ERROR).all()
         if not (is_near or view.is_scipys):

@@ -3,6 +3,9 @@
 Many are right to 1e-300. Others work out the upper tail from 1 - q and lose its digits, or give out and return infinity
 or the end of the support. So each is checked against its own distribution function, and the density takes over from
 where that fails.
+
+With no density, nothing can take over. But a numerical inverse, such as SciPy's `NumericalInversePolynomial`, promises
+only an absolute error in the probability (Derflinger, Hörmann and Leydold 2010). So it serves down to that error.
 """
 
 import math
@@ -52,21 +55,41 @@ class FormulaTail(Tail):
 
     def is_right(self, q: Floats, rtol: float = ROUND_TRIP_RTOL) -> Flags:
         """Return whether each of these probabilities comes back from its quantile."""
+        return self._misfits(q) <= rtol * q
+
+    def _misfits(self, q: Floats) -> Floats:
+        """Return by how much each probability is missed, beyond rounding. It is infinite where the formula fails."""
         try:
             x = self._inverse(q)
             if not self._view.has_formula("cdf"):
                 keeps_digits = not self._is_upper or self._view.has_formula("isf")
-                return np.isfinite(x) & (q >= (MIN_TAIL if keeps_digits else MIN_COMPLEMENT))
+                return np.where(np.isfinite(x) & (q >= (MIN_TAIL if keeps_digits else MIN_COMPLEMENT)), 0, np.inf)
             step = ROUNDING_ULPS * np.spacing(np.abs(x)) + MIN_TAIL
             if self._view.is_discrete:
                 step = np.maximum(step, 1)
             outer, inner = self._probability(np.array([x + self._outwards * step, x - self._outwards * step]))
         except (ArithmeticError, RuntimeError, ValueError):
-            return np.zeros(len(q), bool)
-        return np.isfinite(x) & (outer <= q * (1 + rtol)) & (inner >= q * (1 - rtol))
+            return np.full(len(q), np.inf)
+        misfits = np.maximum(outer - q, q - inner).clip(min=0)
+        return np.where(np.isfinite(x) & ~np.isnan(misfits), misfits, np.inf)
+
+    @cached_property
+    def absolute_error(self) -> float:
+        """The largest misfit of the first probes. Where the formula fails, all beyond the probe before is misplaced."""
+        q = np.append(PROBES[0], PROBES[1][PROBES[1] >= MIN_COMPLEMENT])
+        with quietly():
+            misfits = self._misfits(q)
+        return float(np.where(np.isfinite(misfits), misfits, np.append(0.5, q[:-1])).max())
 
     @cached_property
     def _formula_reach(self) -> float:
+        """The least probability for which the formula is used."""
+        if self._view.has_formula("pdf") or self._exact_reach <= MIN_COMPLEMENT:
+            return self._exact_reach
+        return min(self._exact_reach, max(self.absolute_error, MIN_COMPLEMENT))
+
+    @cached_property
+    def _exact_reach(self) -> float:
         """The last of the probes up to which every quantile is right."""
         reach = float(PROBES[0][0])
         with quietly() as complaints:

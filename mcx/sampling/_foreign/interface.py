@@ -1,6 +1,7 @@
 """One set of names for SciPy's frozen distributions, for its random variables, and for objects that imitate either."""
 
 import copy
+import inspect
 import math
 import threading
 import warnings
@@ -78,7 +79,7 @@ class Univariate:
 
     def has_formula(self, method: str) -> bool:
         """Return whether the method is its own, and not SciPy's stand-in, which searches or integrates."""
-        return hasattr(self._source, self._spelling(method))
+        return can_draw(self._source) if method == "rvs" else hasattr(self._source, self._spelling(method))
 
     def has(self, method: str) -> bool:
         """Return whether the method can be called at all, however slowly."""
@@ -221,6 +222,17 @@ class _RandomVariable(Univariate):
 
     def draw(self, rng: np.random.Generator, n: int) -> Floats:
         return np.asarray(self._source.sample(n, rng=rng), np.float64).reshape(n)
+
+
+def can_draw(given: Any) -> bool:
+    """Return whether it has an rvs that takes our generator. That of SciPy's `FastGeneratorInversion` keeps its own."""
+    try:
+        inspect.signature(given.rvs).bind_partial(random_state=None)
+    except (AttributeError, TypeError):
+        return False
+    except ValueError:  # it is compiled, and shows no signature
+        pass
+    return True
 
 
 def is_family(given: Any) -> bool:

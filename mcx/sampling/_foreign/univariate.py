@@ -199,7 +199,7 @@ def _study(view: Univariate, support: tuple[float, float]) -> _Study:
         support = true_support(view, support, draws)
         quantiles = continuous_quantiles(view, support, draws)
     if quantiles is None and draws is None:
-        raise DisagreementError("it needs one of rvs, ppf, cdf and pdf")
+        raise DisagreementError("it needs one of rvs, ppf, cdf and pdf; and an rvs must take random_state")
     return _Study(
         support, quantiles, quantiles is not None and _must_draw_by_inversion(view, draws, quantiles, support)
     )
