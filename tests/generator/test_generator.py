@@ -215,3 +215,36 @@ def test_numpys_pcg_engines_have_twins(name):
     for size in (1, 33, 1, 9001):
         drawn = mcx.Generator(ours).integers(9, size=size)
         assert same([drawn, ours.state], [np.random.Generator(theirs).integers(9, size=size), theirs.state])
+
+
+def poisson_with_all_its_digits(rng, mean, size):
+    """PTRS (Hörmann 1993) for a huge mean, with log p(k) from a series in k / mean - 1, in which nothing cancels."""
+    u, v = rng.random((2 * size, 2)).T
+    b = 0.931 + 2.53 * np.sqrt(mean)
+    a = -0.059 + 0.02483 * b
+    u_s = 0.5 - np.abs(u - 0.5)
+    k = np.floor((2 * a / u_s + b) * (u - 0.5) + mean + 0.43)
+    t = (k - mean) / mean
+    log_p = -mean * t * t * (1 / 2 - t / 6 + t * t / 12) - np.log(2 * np.pi * np.abs(k)) / 2
+    log_height = np.log(v * (1.1239 + 1.1328 / (b - 3.4)) / (a / u_s**2 + b))
+    is_in_squeeze = (u_s >= 0.07) & (v <= 0.9277 - 3.6224 / (b - 2))
+    return k[is_in_squeeze | ((log_height <= log_p) & ~((u_s < 0.013) & (v > u_s)))][:size].astype(np.int64)
+
+
+def test_the_self_check_would_see_a_poisson_test_that_rounds_differently():
+    calls = []
+
+    class Recording(np.random.Generator):
+        def poisson(self, mean, size):
+            calls.append((mean, size, self.bit_generator.state))
+            return super().poisson(mean, size)
+
+    todays = _selfcheck.SAMPLE_CALLS["poisson"](Recording(np.random.PCG64(1)))[-1]
+    mean, size, state = calls[-1]
+    rng = np.random.default_rng()
+    rng.bit_generator.state = state
+    changed = poisson_with_all_its_digits(rng, mean, size)
+    rng.bit_generator.state = state
+    frozen = np.random.RandomState(rng.bit_generator).poisson(mean, size)
+    assert mean == 2**40 and (same(todays, frozen) or same(todays, changed))
+    assert 0 < np.count_nonzero(~np.isin(frozen, changed)) + np.count_nonzero(~np.isin(changed, frozen)) < size / 100

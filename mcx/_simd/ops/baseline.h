@@ -1,5 +1,7 @@
 /* Primitives in portable C; types.h says what each does. */
-#if defined(__GNUC__) && !defined(MCX_PLAIN_C)
+#include "../vectors.h"
+
+#if MCX_HAS_VECTORS
 #define N64 2
 #else
 #define N64 1

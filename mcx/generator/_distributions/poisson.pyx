@@ -17,9 +17,16 @@ from mcx.generator._logarithms cimport factorial_margin, log_factorial
 from mcx.generator._job cimport BLOCK, Job
 from mcx.generator._method cimport COUNT, Domain, register
 from mcx.generator._reader cimport read_double
-from mcx.generator._rejection cimport LogMass, Trial, read_by_rejection, rejected, repays_a_table, tabulated_rejection
+from mcx.generator._rejection cimport (
+    ExactTest, LogMass, Trial, read_by_rejection, rejected, repays_a_table, tabulated_rejection,
+)
 from mcx.generator._replay cimport Replay, open_replay, took_one_trial
 from mcx.generator._rounding cimport mul_add
+
+
+cdef extern from "mcx/_simd/vectors.h":
+    bint MCX_HAS_VECTORS
+
 
 cdef enum:
     MIN_PTRS_MEAN = 10  # NumPy's, which decides the stream
@@ -67,15 +74,25 @@ cdef inline LogMass weigh(const void *setup, int64_t k) noexcept nogil:
 
 
 cdef bint exact_test(const void *setup, double u, double v) noexcept nogil:
+    """Return the verdict of the NumPy that this was built with. `Generator`'s test may change between releases."""
     cdef Replay replay
     npy.random_poisson(open_replay(&replay, u, v), (<const Poisson *>setup).mean)
     return took_one_trial(&replay)
 
 
+cdef bint legacy_test(const void *setup, double u, double v) noexcept nogil:
+    """Return the verdict of `RandomState`, whose stream is frozen: the paper's final test, rounded as it is there."""
+    cdef const Poisson *s = <const Poisson *>setup
+    cdef int64_t k = propose(setup, u, v).k
+    cdef double u_s = 0.5 - fabs(u - 0.5)
+    cdef double log_height = log(v) + log(s.inverse_alpha) - log(s.a / (u_s * u_s) + s.b)
+    return log_height <= mul_add(k, s.log_mean, -s.mean) - npy.random_loggam(k + 1)
+
+
 cdef inline int64_t draw(Reader *reader, const void *setup) noexcept nogil:
     cdef const Poisson *s = <const Poisson *>setup
     if s.mean >= MIN_PTRS_MEAN:
-        return read_by_rejection(reader, setup, propose, weigh, exact_test)
+        return read_by_rejection(reader, setup, propose, weigh, exact_test if reader.legacy == NULL else legacy_test)
     if s.mean == 0:
         return 0
     cdef int64_t count = 0
@@ -96,7 +113,8 @@ cdef size_t multiply_in_bulk(const Source *source, const Poisson *s, int64_t *ou
     """Write the counts that start within the next n uniforms, a multiple of 8, and return how many.
 
     Which uniforms start a count is not known in advance, so the kernel finds the count that each would start. The
-    stream then hops from one to the next.
+    stream then hops from one to the next. That is several times the work, which only vectors repay. So without them
+    every count is left to the scalar loop.
     """
     cdef double uniform_memory[BLOCK + MAX_DEPTH + 8]  # 8 spare for alignment
     cdef uint64_t count_memory[BLOCK + 8]
@@ -111,9 +129,10 @@ cdef size_t multiply_in_bulk(const Source *source, const Poisson *s, int64_t *ou
     fill_doubles(source, uniforms, n)
     for i in range(n, n + depth):
         uniforms[i] = 1  # so that a count that needs more uniforms reaches the depth
-    kernels().product_runs(uniforms, n, s.limit, depth, counts)
+    if MCX_HAS_VECTORS:
+        kernels().product_runs(uniforms, n, s.limit, depth, counts)
     while position < n:
-        count = counts[position]
+        count = counts[position] if MCX_HAS_VECTORS else depth
         if count == depth:
             count = long_count(source, s.limit, uniforms + position, n - position)
         out[done] = count
@@ -139,12 +158,13 @@ cdef inline size_t min_words(const double *parameters) noexcept nogil:
 cdef size_t block(const Source *source, Job *job) noexcept nogil:
     cdef double mean = job.parameters[0].value
     cdef Poisson setup
+    cdef ExactTest test = exact_test if job.legacy == NULL else legacy_test
     if not repays_a_table(job) or mean == 0:
         return draw_each[int64_t](source, job, sizeof(Poisson), prepare, draw, min_words)
     prepare(&setup, &mean)
     if mean < MIN_PTRS_MEAN:
         return multiply_in_bulk(source, &setup, <int64_t *>job.out, min(job.remaining, BLOCK) // 8 * 8)
-    return tabulated_rejection(source, job, &setup, mean, sqrt(mean), propose, weigh, exact_test)
+    return tabulated_rejection(source, job, &setup, mean, sqrt(mean), propose, weigh, test)
 
 
 register("poisson", block, cnp.NPY_INT64, [Domain(low=0, high=COUNT.high, is_whole=False)])
