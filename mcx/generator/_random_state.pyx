@@ -1,13 +1,14 @@
 """`RandomState`: each method tries its fast path, and otherwise is NumPy's.
 
-The engine is NumPy's own `MT19937`, on whose state our kernels work in place, and the cached normal number stays where
-NumPy keeps it. So seeding, states and every inherited method need nothing of ours.
+The default engine is NumPy's own `MT19937`, on whose state our kernels work in place, and the cached normal number
+stays where NumPy keeps it. So states and every inherited method need nothing of ours.
 """
 import copyreg
 
 import numpy as np
 
 from mcx._arguments import check_version
+from mcx.engines import MT19937
 from mcx.generator._distributions.multinormal import multivariate_normal
 
 from cpython.object cimport PyObject_TypeCheck, PyTypeObject
@@ -109,6 +110,15 @@ class RandomState(np.random.RandomState):
         # A subclass's constructor may take anything, so `__setstate__` calls ours instead.
         extras = {"_engine": self._bit_generator, "_attributes": getattr(self, "__dict__", {})}
         return copyreg.__newobj__, (type(self),), self.__getstate__() | extras
+
+    def seed(self, seed=None):
+        """Seed the engine again, as `numpy.random.RandomState.seed` does. It may be NumPy's `MT19937`, or mcx's."""
+        if isinstance(self._bit_generator, MT19937):  # NumPy's method takes only its own class
+            numpys = Base(0)
+            numpys.seed(seed)
+            self.set_state(numpys.get_state(legacy=False))
+        else:
+            Base.seed(self, seed)
 
     # NumPy's own three call the two after them, which a subclass may have overridden.
 

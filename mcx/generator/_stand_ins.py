@@ -60,7 +60,8 @@ class GlobalClass(type):
 
 # The global generator must stay the one object that it is: SciPy's distributions hold it, it holds the cached normal
 # number, and `set_bit_generator` changes it. So it gets a class with our methods, and with no fields of its own.
-FAST_METHODS = {name: method for name, method in vars(OurRandomState).items() if not name.startswith("_")}
+# Our `seed` is no faster, and `np.random.seed` does more than the method of that name.
+FAST_METHODS = {name: method for name, method in vars(OurRandomState).items() if name[0] != "_" and name != "seed"}
 GlobalRandomState = GlobalClass("RandomState", (mtrand.RandomState,), FAST_METHODS | {"__slots__": ()})
 
 for _kind in (Generator, RandomState, GlobalRandomState):

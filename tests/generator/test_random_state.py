@@ -82,3 +82,11 @@ def scikit_learn(rng):
 )
 def test_other_libraries_give_the_results_that_they_give_with_numpys(use):
     assert same(use(mcx.RandomState(1)), use(np.random.RandomState(1)))
+
+
+@pytest.mark.parametrize("seed", [3, [1, 2, 3]])
+def test_our_own_twister_is_seeded_again_as_numpys_is(seed):
+    ours = mcx.RandomState(mcx.MT19937(1))
+    ours.randn()  # which leaves a normal number in the cache
+    ours.seed(seed)
+    assert same(ours.randn(999), np.random.RandomState(seed).randn(999))
