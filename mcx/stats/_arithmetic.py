@@ -1,11 +1,12 @@
 """Arithmetic, ufuncs and indexing on estimates."""
 
 import hashlib
+import itertools
 import math
 import sys
 import uuid
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -143,7 +144,7 @@ def _depth_of_caller() -> int:
     """Return the `stacklevel` of the user's line, which an operator reaches through more calls than a ufunc does."""
     frame = sys._getframe(1)
     depth = 1
-    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("mcx."):
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith(("mcx.", "numpy.")):
         frame = frame.f_back
         depth += 1
     return depth
@@ -162,8 +163,11 @@ def apply_ufunc(kind: type[Record], ufunc: np.ufunc, method: str, inputs: Sequen
     if ufunc is np.add and method in ("reduce", "accumulate"):
         (estimate,) = inputs
         return linear(estimate, getattr(ufunc, method)) if np.ndim(estimate.value) else estimate
+    if method in ("reduce", "accumulate"):
+        steps = list(itertools.accumulate(_as_objects(kind, inputs[0]).ravel(), ufunc))
+        return steps[-1] if method == "reduce" else _gathered(kind, steps)
     if method != "__call__" or ufunc.nout != 1 or ufunc in STEPPED:
-        return NotImplemented
+        raise _refusal(ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}")
     if ufunc is np.conjugate:
         return linear(inputs[0], np.conjugate)
     if any(isinstance(each, np.ndarray) and each.dtype.hasobject for each in inputs):  # which may hold estimates
@@ -175,7 +179,7 @@ def apply_ufunc(kind: type[Record], ufunc: np.ufunc, method: str, inputs: Sequen
         return NotImplemented
     result = ufunc(*values)
     if result.dtype.kind not in "fc" or (ufunc.signature and ufunc is not np.matmul):
-        return NotImplemented
+        raise _refusal(ufunc.__name__)
 
     total = Shifts()
     doubts = []
@@ -192,6 +196,55 @@ def apply_ufunc(kind: type[Record], ufunc: np.ufunc, method: str, inputs: Sequen
     estimate = derived(result, total, list(parents.values()), doubts)
     factor = _constant_factor(ufunc, values, list(parents))
     return estimate if factor is None else estimate._replace(**next(iter(parents.values()))._records_times(factor))
+
+
+def apply_function(kind: type[Record], function: Any, types: Collection[type], args: Any, options: Any) -> Any:
+    """Return what `__array_function__` does, for one of NumPy's functions that is not a ufunc.
+
+    NumPy's own code takes an estimate for a list of its outputs, and does arithmetic on those, which keeps their
+    correlations. So only the result needs putting together again.
+    """
+    numpys_own = np.ndarray.__array_function__
+    if not all(issubclass(each, kind) or getattr(each, "__array_function__", None) is numpys_own for each in types):
+        return NotImplemented
+    if function in _WITHOUT_OBJECTS:
+        return _WITHOUT_OBJECTS[function](*args, **options)
+    try:
+        result = numpys_own(np.empty(0), function, (np.ndarray,), args, options)
+    except (TypeError, AttributeError) as error:  # it has tried to order the entries, or to call a method of theirs
+        raise _refusal(function.__name__) from error
+    is_row = isinstance(result, np.ndarray) and result.dtype == object and result.ndim == 1
+    return _gathered(kind, list(result)) if is_row and any(isinstance(each, kind) for each in result) else result
+
+
+def _angle(z: Any, deg: bool = False) -> Any:
+    radians = np.arctan2(z.imag, z.real)
+    return radians * (180 / np.pi) if deg else radians
+
+
+def _rounded(a: Any, decimals: int = 0) -> Any:
+    return np.round(a.value, decimals)
+
+
+# NumPy's code for these cannot work on an array of objects.
+_WITHOUT_OBJECTS: dict[Any, Callable[..., Any]] = {np.angle: _angle, np.round: _rounded, np.around: _rounded}
+
+
+def _gathered(kind: type[Result], entries: Sequence[Any]) -> Result:
+    """Return one estimate with an output for each entry. Those are estimates of one number, or exact numbers."""
+    parents = {k: each for k, each in enumerate(entries) if isinstance(each, kind)}
+    value = np.array([parents[k].value if k in parents else each for k, each in enumerate(entries)]) + 0.0
+    total = Shifts()
+    for k, parent in parents.items():
+        for key, term in shifts_of(parent).items():
+            if key not in total:
+                total[key] = term._replace(shifts=np.zeros((len(value), term.shifts.shape[-1]), value.dtype))
+            total[key].shifts[k] = term.shifts
+    return derived(value, total, list(parents.values()))
+
+
+def _refusal(name: str) -> TypeError:
+    return TypeError(f"this call of {name} cannot carry the error of an Estimate; give it the estimate's .value")
 
 
 def _constant_factor(ufunc: np.ufunc, values: Sequence[Any], estimates: list[int]) -> float | None:

@@ -30,6 +30,10 @@ PARTIALS: dict[np.ufunc, tuple[Callable[..., Any], ...]] = {
     np.sin: (lambda x, f: np.cos(x),),
     np.cos: (lambda x, f: -np.sin(x),),
     np.tan: (lambda x, f: 1 + f * f,),
+    np.arctan2: (
+        lambda y, x, f: x / np.hypot(x, y) / np.hypot(x, y),
+        lambda y, x, f: -y / np.hypot(x, y) / np.hypot(x, y),
+    ),
     np.hypot: (lambda x, y, f: x / f, lambda x, y, f: y / f),
 }
 

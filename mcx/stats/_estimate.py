@@ -11,7 +11,7 @@ from mcx import _html, _stored
 from mcx._arguments import Floats, choice, real
 from mcx._doubts import Code
 from mcx.stats import _export
-from mcx.stats._arithmetic import apply_ufunc, linear, operator_of
+from mcx.stats._arithmetic import apply_function, apply_ufunc, linear, operator_of
 from mcx.stats._notation import concise
 from mcx.stats._record import DesignPoint, Record, Stage
 from mcx.stats._shifts import Shifts, Term
@@ -21,9 +21,10 @@ from mcx.stats._shifts import Shifts, Term
 class Estimate(Record):
     """A value with its standard error. ``0.84147(14)`` means 0.84147 ± 0.00014.
 
-    Arithmetic, NumPy's ufuncs and indexing give new estimates. Errors propagate to first order, with the correlations
-    between a run's outputs, and between results that come from the same run. Warnings carry through. Multiplying
-    or dividing by a constant scales the history and the histograms too.
+    Arithmetic, NumPy's functions and indexing give new estimates. Errors propagate to first order, with the
+    correlations between a run's outputs, and between results that come from the same run. Warnings carry through.
+    Multiplying or dividing by a constant scales the history and the histograms too. `round`, like `float`, gives a
+    plain number.
 
     Attributes
     ----------
@@ -228,6 +229,15 @@ class Estimate(Record):
         """The imaginary part."""
         return linear(self, np.imag)
 
+    def conjugate(self) -> "Estimate":
+        """Return the complex conjugate.
+
+        Returns
+        -------
+        Estimate
+        """
+        return linear(self, np.conjugate)
+
     __add__ = operator_of(np.add)
     __radd__ = operator_of(np.add, is_reflected=True)
     __sub__ = operator_of(np.subtract)
@@ -246,6 +256,14 @@ class Estimate(Record):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return apply_ufunc(Estimate, ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        return apply_function(Estimate, function, types, args, options)
+
+    def __round__(self, ndigits: int | None = None) -> Any:
+        if np.ndim(self.value) or np.iscomplexobj(self.value):
+            return np.round(self.value, ndigits or 0)
+        return round(float(self), ndigits)
 
     def __len__(self) -> int:
         if not np.ndim(self.value):

@@ -11,7 +11,9 @@ from mcx.stats._record import Record
 
 PLAIN_FIELDS = ("n_eval", "method", "converged", "stop_reason", "entropy", "dof", "seconds")
 
-_unit_gvars: dict[str, Any] = {}  # for each source that has been converted, so that its results stay correlated
+# For each source that has been converted, so that its results stay correlated. `gvar.switch_gvar` begins a covariance
+# matrix whose variables cannot meet the earlier ones, so the key names that too. Each variable keeps its matrix alive.
+_unit_gvars: dict[tuple[str, int], Any] = {}
 
 
 def as_dict(estimate: Record) -> dict[str, Any]:
@@ -53,7 +55,8 @@ def as_gvar(estimate: Record) -> Any:
     if np.iscomplexobj(estimate.value):
         raise TypeError("gvar has no complex numbers; convert this estimate's real and imag")
     total = estimate.value
-    for key, term in shifts_of(estimate).items():
+    for source, term in shifts_of(estimate).items():
+        key = (source, id(gvar.gvar.cov))
         if key not in _unit_gvars:
             size = term.shifts.shape[-1]
             correlation = np.eye(size) if term.correlation is None else (term.correlation + term.correlation.T) / 2

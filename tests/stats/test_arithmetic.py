@@ -218,3 +218,61 @@ def test_a_change_of_units_keeps_the_histograms_and_the_history():
         assert scaled.histograms["x"].outside == -4 * bins.outside
         assert scaled.history[-1] == (e.n_eval, -4 * e.value, 4 * e.error)
     assert (e * e).histograms is (1 / e).histograms is (e + 1).histograms is None
+
+
+ARRAY_FUNCTIONS = {
+    "diff": np.diff,
+    "second difference": lambda e: np.diff(e, 2),
+    "cumsum": np.cumsum,
+    "cumprod": np.cumprod,
+    "prod": np.prod,
+    "max": np.max,
+    "concatenate": lambda e: np.concatenate([e, 2 * e[:1]]),
+    "stack": lambda e: np.stack([e[2], e[0]]),
+    "where": lambda e: np.where([True, False, True], e, e * e),
+    "convolve": lambda e: np.convolve(e, [1, -2]),
+    "trapezoid": np.trapezoid,
+    "polyval": lambda e: np.polyval(e, [0.5, 2]),
+    "var": np.var,
+    "angle": lambda e: np.angle(e[0] + 1j * e[1:], deg=True),
+}
+
+
+@pytest.mark.parametrize("name", ARRAY_FUNCTIONS)
+def test_numpys_functions_carry_the_covariance_by_their_jacobians(name):
+    function = ARRAY_FUNCTIONS[name]
+    e = run()
+    steps = 1e-6 * np.eye(3)
+    jacobian = np.transpose([np.ravel(function(e.value + h) - function(e.value - h)) / 2e-6 for h in steps])
+    covariance = jacobian @ e.covariance @ jacobian.T
+    result = function(e)
+    assert isinstance(result, Estimate) and result.value == pytest.approx(function(e.value), rel=1e-12)
+    assert (result.covariance if np.ndim(result.value) else result.error**2) == pytest.approx(covariance, rel=1e-5)
+
+
+def test_exact_numbers_may_join_a_row():
+    row = np.append(Estimate(1.5, 0.01), 2)
+    assert row.value.tolist() == [1.5, 2] and row.error.tolist() == [0.01, 0]
+
+
+def test_rounding_gives_plain_numbers():
+    assert round(Estimate(1.26, 0.1), 1) == np.round(Estimate(1.26, 0.1), 1) == 1.3
+    assert type(round(Estimate(1.6, 0.1))) is int
+    assert round(run(), 1).tolist() == [0.5, 0.3, 1.7]
+
+
+@pytest.mark.parametrize("function", [np.floor, np.isnan, np.sort, np.median, np.argmax, np.modf])
+def test_a_function_that_cannot_carry_an_error_says_what_to_do(function):
+    with pytest.raises(TypeError, match=rf"{function.__name__} cannot carry the error.*\.value"):
+        function(run())
+
+
+def test_gvars_follow_a_switch_of_their_factory():
+    e = run()
+    before = e.to_gvar()
+    gvar.switch_gvar()
+    try:
+        assert gvar.sdev(e.to_gvar() + gvar.gvar(0, 1)) == pytest.approx(np.hypot(e.error, 1))
+    finally:
+        gvar.restore_gvar()
+    assert not gvar.sdev(e.to_gvar() - before).any()
