@@ -11,12 +11,17 @@ import numpy as np
 
 from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
 from libc.math cimport NAN, frexp, ldexp, sqrt
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
 from mcx._simd.dispatch cimport NOT_FINITE, kernels
+from mcx._simd.scalar cimport cache_aligned
 
 cdef enum:
     CHUNK = 2048  # 16 KiB of one output, so that the second pass finds it in cache. It affects the rounding
+    TILE = 16  # outputs whose chunks stay in a second-level cache while the others pass by. It changes no result
     MIN_EXPONENT = -1022  # of a normal double
+    MAX_EXPONENT = 1023
 
 cdef double MIN_EFFECTIVE_SIZE = 1 + 1e-9  # for a variance; nearer to 1, the difference from 1 may be mostly rounding
 
@@ -28,6 +33,16 @@ cdef struct Sums:
     int *exponent  # output i is in units of 2**exponent[i]
     double *mean
     double *second  # the lower triangle of a k by k matrix: the sum of weight * deviation * deviation
+
+
+cdef inline double times_two_to(double x, int exponent) noexcept nogil:
+    """Return ldexp(x, exponent). Each co-moment needs several, and that call costs as much as a short dot product."""
+    cdef uint64_t bits = <uint64_t>(exponent + MAX_EXPONENT) << 52
+    cdef double power
+    if not MIN_EXPONENT <= exponent <= MAX_EXPONENT:
+        return x if x == 0 else ldexp(x, exponent)
+    memcpy(&power, &bits, sizeof(power))
+    return x * power
 
 
 cdef inline int exponent_shift(const Sums *sums, const Sums *other, Py_ssize_t i) noexcept nogil:
@@ -43,7 +58,7 @@ cdef void rescale(Sums *sums, const Sums *other) noexcept nogil:
     for i in range(sums.k):
         for j in range(i + 1):
             shift = weight_shift + exponent_shift(sums, other, i) + exponent_shift(sums, other, j)
-            sums.second[i * sums.k + j] = ldexp(sums.second[i * sums.k + j], shift)
+            sums.second[i * sums.k + j] = times_two_to(sums.second[i * sums.k + j], shift)
     for i in range(sums.k):
         sums.mean[i] = ldexp(sums.mean[i], exponent_shift(sums, other, i))
         sums.exponent[i] = max(sums.exponent[i], other.exponent[i])
@@ -72,19 +87,19 @@ cdef void merge_into(Sums *sums, Sums *other) noexcept nogil:
 cdef void summarise(
     Sums *sums, const double *values, Py_ssize_t stride, const double *weights, size_t n, double *scratch
 ) noexcept nogil:
-    """Set `sums` to the moments of n values of each output. `weights` may be NULL. `scratch` holds k + 1 rows of n.
+    """Set `sums` to the moments of n values of each output. `weights` may be NULL.
+
+    `scratch` has rows of n: one for each output, and with weights one more for each output of a tile.
 
     Each mean is a rough origin plus the mean deviation from that, so a large offset costs no accuracy. The kernel
     `centre(x, n, scale, origin, out)` writes x * scale - origin, and returns the sum of those.
     """
-    cdef Py_ssize_t i, j
+    cdef Py_ssize_t i
     cdef Py_ssize_t k = sums.k
-    cdef size_t p
     cdef double scale, origin, deviation_sum
     cdef const double *row
     cdef double *deviations
-    cdef double *weighted = scratch + k * n
-    sums.total = n if weights == NULL else kernels().centre(weights, n, 1, 0, weighted)
+    sums.total = n if weights == NULL else kernels().centre(weights, n, 1, 0, scratch)
     if sums.total == 0:
         return
     for i in range(k):
@@ -102,13 +117,25 @@ cdef void summarise(
             deviation_sum = kernels().dot(deviations, weights, n)
         sums.mean[i] = origin + deviation_sum / sums.total
         kernels().centre(deviations, n, 1, deviation_sum / sums.total, deviations)
-        if weights == NULL:
-            weighted = deviations
-        else:
+    for i in range((k + TILE - 1) // TILE):
+        fill_tile(sums, i * TILE, weights, n, scratch)
+
+
+cdef void fill_tile(Sums *sums, Py_ssize_t first, const double *weights, size_t n, double *deviations) noexcept nogil:
+    """Set TILE rows of the co-moments, from `first` on. `deviations` is the scratch space of `summarise`."""
+    cdef Py_ssize_t i, j
+    cdef Py_ssize_t k = sums.k
+    cdef Py_ssize_t stop = min(first + TILE, k)
+    cdef size_t p
+    cdef double *weighted = deviations + first * n
+    if weights != NULL:
+        weighted = deviations + k * n
+        for i in range(first, stop):
             for p in range(n):
-                weighted[p] = deviations[p] * weights[p]
-        for j in range(i + 1):
-            sums.second[i * k + j] = kernels().dot(weighted, scratch + j * n, n)
+                weighted[(i - first) * n + p] = deviations[i * n + p] * weights[p]
+    for j in range(stop):
+        for i in range(max(first, j), stop):
+            sums.second[i * k + j] = kernels().dot(weighted + (i - first) * n, deviations + j * n, n)
 
 
 cdef void *allocate(size_t count, size_t size) except NULL:
@@ -120,8 +147,8 @@ cdef void *allocate(size_t count, size_t size) except NULL:
 
 cdef double moved_comoment(const Sums *sums, const Sums *centre, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
     """Return a co-moment of `sums`, moved to the mean of `centre` and to the units of its outputs."""
-    cdef double scale_i = ldexp(1, sums.exponent[i] - centre.exponent[i])
-    cdef double scale_j = ldexp(1, sums.exponent[j] - centre.exponent[j])
+    cdef double scale_i = times_two_to(1, sums.exponent[i] - centre.exponent[i])
+    cdef double scale_j = times_two_to(1, sums.exponent[j] - centre.exponent[j])
     cdef double shift_i = scale_i * sums.mean[i] - centre.mean[i]
     cdef double shift_j = scale_j * sums.mean[j] - centre.mean[j]
     return scale_i * scale_j * sums.second[i * sums.k + j] + sums.total * (shift_i * shift_j)
@@ -165,7 +192,9 @@ cdef class Moments:
         cdef Py_ssize_t count
         cdef Moments whole = Moments(k)
         cdef Moments part = Moments(k)
-        cdef double *scratch = <double *>allocate((k + 1) * min(n, CHUNK) + 1, sizeof(double))
+        cdef Py_ssize_t scratch_rows = k if weights is None else k + min(k, TILE)
+        cdef void *memory = allocate(scratch_rows * min(n, CHUNK) + 8, sizeof(double))  # 8 spare for alignment
+        cdef double *scratch = <double *>cache_aligned(memory)
         cdef const double *chunk_weights = NULL
         with nogil:
             while start < n:
@@ -176,7 +205,7 @@ cdef class Moments:
                 summarise(&part.sums, &values[0, start], n, chunk_weights, count, scratch)
                 merge_into(&whole.sums, &part.sums)
                 start += CHUNK
-        PyMem_RawFree(scratch)
+        PyMem_RawFree(memory)
         return whole
 
     def merged(self, Moments other not None):
@@ -231,7 +260,7 @@ cdef class Moments:
             exponent = sums.exponent[i] + shift
             for j in range(i + 1):
                 scaled = moved_comoment(&squared.sums, sums, i, j) * (unit * correction)
-                rows[3 + i, j] = rows[3 + j, i] = ldexp(scaled, exponent + sums.exponent[j] + shift)
+                rows[3 + i, j] = rows[3 + j, i] = times_two_to(scaled, exponent + sums.exponent[j] + shift)
             rows[0, i] = ldexp(sums.mean[i] * mantissa, exponent)
             rows[1, i] = ldexp(sqrt(scaled), exponent)  # the last was on the diagonal
             rows[2, i] = ldexp(sums.second[i * k + i] * (correction / sums.total), 2 * exponent)

@@ -123,3 +123,11 @@ def test_effective_size_covariance_and_correlation():
     assert tally.covariance() == pytest.approx(covariance)
     variances = covariance.diagonal()
     assert tally.correlation() == pytest.approx(covariance / np.sqrt(np.outer(variances, variances)))
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_the_covariance_of_many_outputs_is_numpys(is_weighted):
+    rng = np.random.default_rng(1)
+    values = rng.normal(size=(2500, 37)) * 10.0 ** rng.integers(-9, 9, 37)
+    weights = rng.random(2500) if is_weighted else None
+    assert_allclose(mcx.Tally().add(values, weights).covariance(), np.cov(values.T, aweights=weights), rtol=1e-8)
