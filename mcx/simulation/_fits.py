@@ -58,7 +58,7 @@ class Toys:
         self.generate = generate
         self.fit = fit
         self.shape = shape
-        self.watch = RandomnessWatch("generate or fit")
+        self.watch = RandomnessWatch("generate or fit", (generate, fit))
         self.caller = Caller(self, "generate or fit")
         self._streams = StageStreams(Streams(0), 0)
 

@@ -12,6 +12,7 @@ import pytest
 import mcx
 from mcx.sampling import Inversion, Normal
 from mcx.simulation import propagate, toy_study
+from support import python
 
 POWER = 1  # in this process. The workers' initializer makes it 3
 TABLE = None  # which only they have
@@ -125,13 +126,50 @@ def test_another_version_is_refused(pool, monkeypatch):
         mcx.integrate(np.cos, UNIT, method="plain", n=999, workers=pool)
 
 
+SCRIPT = """
+import ctypes, multiprocessing, threading
+from concurrent.futures import ProcessPoolExecutor
+import mcx
+
+library = ctypes.CDLL(None)
+library.abs.argtypes = [ctypes.c_int]
+lock = threading.Lock()
+power = 1
+
+def calls_c(x):
+    with lock:
+        return library.abs(-2) * x
+
+def reads_a_global(x):
+    return calls_c(x) ** power
+
+if __name__ == "__main__":
+    power = 3
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        for f in (calls_c, lambda x: library.abs(-2) * x, reads_a_global):
+            try:
+                print(round(mcx.integrate(f, (0, 1), method="qmc", n=10**4, rng=1, workers=pool).value, 3))
+            except ValueError as error:
+                print("set under __main__" in str(error))
+"""
+
+
+@pytest.mark.unix
+def test_a_scripts_function_that_cannot_go_by_value_goes_by_name_and_is_proved(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    assert python(str(tmp_path / "script.py")).stdout.split() == ["1.0", "1.0", "True"]
+
+
 # Random numbers from elsewhere
 
 OWN = np.random.default_rng(1)
+HELD = {"a": np.random.RandomState(1)}
 IGNORING = {
     "NumPy's": partial(mcx.simulate, lambda rng, n: np.random.rand(n), 2000),
     "in part": partial(mcx.simulate, lambda rng, n: rng.random(n) + np.random.rand(n), 2000),
     "its own": partial(mcx.simulate, lambda rng, n: OWN.random(n) < 0.05, 2000),
+    "its own in part": partial(mcx.simulate, lambda rng, n: rng.random(n) + OWN.random(n), 2000),
+    "in args": partial(mcx.simulate, lambda rng, n, own: rng.random(n) + own["a"].rand(n), 2000, args=(HELD,)),
     "Python's": partial(mcx.simulate, lambda rng: random.random(), 2000, vectorized=False),
     "toys": partial(toy_study, lambda rng: np.random.rand(), fit, 0.5, 200),
 }
@@ -146,10 +184,11 @@ def test_an_experiment_that_ignores_rng_warns_or_is_refused(name, pool):
         IGNORING[name](workers=pool)
 
 
-def test_numbas_own_generator_counts_as_elsewhere():
-    trial = pytest.importorskip("numba").njit(lambda rng: np.random.random())
+@pytest.mark.parametrize("uses_rng_too", [False, True])
+def test_numbas_own_generator_counts_as_elsewhere(uses_rng_too):
+    numbas = pytest.importorskip("numba").njit(lambda: np.random.random())
     with pytest.warns(mcx.ReliabilityWarning, match="other than the rng"):
-        mcx.simulate(trial, 999, vectorized=False)
+        mcx.simulate(lambda rng: numbas() + (uses_rng_too and rng.random()), 999, vectorized=False)
 
 
 def test_a_harmless_use_of_a_global_generator_is_no_fault():

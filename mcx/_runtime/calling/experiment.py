@@ -35,7 +35,7 @@ class Experiment:
         self.function = function
         self.args = args if isinstance(args, tuple) else (args,)
         self.binning = Binning(histograms, is_of_integral=False)
-        self.watch = RandomnessWatch("experiment")
+        self.watch = RandomnessWatch("experiment", (function, *self.args))
 
     def draw(self, rng: Generator, n: int) -> Batch:
         """Return the scores of n trials, with a row for each output, and their entries."""

@@ -5,11 +5,13 @@ one goes to each worker once, and stays there. Everything travels as bytes, whic
 own, and which any executor can carry.
 """
 
+import ctypes
 import importlib
 import importlib.util
 import io
 import itertools
 import pickle
+import sys
 import time
 import traceback
 import uuid
@@ -17,6 +19,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,20 +51,70 @@ class _Pickler(_BasePickler):  # type: ignore[misc]
             return super().reducer_override(item)
         return reduction
 
+    @classmethod
+    def dumps(cls, item: Any) -> bytes:
+        file = io.BytesIO()
+        cls(file, pickle.HIGHEST_PROTOCOL).dump(item)
+        return file.getvalue()
+
+
+class _NamingPickler(_Pickler):
+    """Sends by its name, as plain pickle would, any of the script's code that cannot go by value.
+
+    cloudpickle sends a script's function with all the globals that it reads, and one may be a C library or a lock. A
+    pool's workers have run the top of the script themselves, and so have their own.
+    """
+
+    def reducer_override(self, item: Any) -> Any:
+        name = _name_in_script(item)
+        if name is not None and not _goes_by_value(item):
+            return _scripts_own, (name,)
+        return super().reducer_override(item)
+
+
+def _name_in_script(item: Any) -> str | None:
+    """Return the name under which the script defines a function or a class, or first holds a C library."""
+    script = vars(sys.modules["__main__"])
+    if isinstance(item, FunctionType | type):
+        name = item.__name__
+        return name if script.get(name) is item else None
+    if isinstance(item, ctypes.CDLL):
+        return next((name for name, each in script.items() if each is item), None)
+    return None
+
+
+def _goes_by_value(item: Any) -> bool:
+    try:
+        _Pickler.dumps(item)
+    except Exception:
+        return False
+    return True
+
 
 def _pickled(item: Any) -> bytes:
-    file = io.BytesIO()
+    with suppress(Exception):
+        return _Pickler.dumps(item)
     try:
-        _Pickler(file, pickle.HIGHEST_PROTOCOL).dump(item)
-        return file.getvalue()
+        return _NamingPickler.dumps(item)
     except Exception as error:
+        other_remedy = " or install cloudpickle" if _BasePickler is pickle.Pickler else ""
         raise TypeError(
-            f"workers in other processes need a function that pickles, but: {error}. Define it at the top of a module "
-            "or install cloudpickle; for a C pointer, give workers a number of threads"
+            f"workers in other processes need a function that pickles, but: {error}. Define it at the top of a module"
+            f"{other_remedy}; for a C pointer, give workers a number of threads"
         ) from error
 
 
 # In the worker
+
+
+def _scripts_own(name: str) -> Any:
+    try:
+        return getattr(sys.modules["__main__"], name)
+    except AttributeError:
+        raise TypeError(
+            f"workers in other processes need a function that pickles, but {name} does not, and their script does not "
+            "define it. Define it at the top of a module; or give workers a number of threads"
+        ) from None
 
 
 def _run(version: str, pickled_task: bytes, pickled_bundle: bytes) -> Outcome:
