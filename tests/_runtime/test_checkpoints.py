@@ -247,3 +247,16 @@ if __name__ == "__main__":
         if not any(FIXTURES.glob(f"{name}-*.mcx")):
             with pytest.raises(Stop):
                 run(Counted(peak, 100_000), checkpoint=file, rng=1)
+
+
+def test_two_runs_that_start_on_one_new_file_both_finish(tmp_path, monkeypatch):
+    run = partial(mcx.integrate, np.cos, (0, 1), method="plain", n=999, rng=1)
+    others = []
+
+    def start_another_while_writing(descriptor):
+        monkeypatch.undo()
+        others.append(run(checkpoint=tmp_path / "run"))
+
+    monkeypatch.setattr(os, "fsync", start_another_while_writing)
+    assert run(checkpoint=tmp_path / "run").value == others[0].value == run().value
+    assert os.listdir(tmp_path) == ["run"]

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import mcx
+from mcx._runtime.saving import identity
 from mcx.integration import Control, Importance
 from mcx.sampling import Ball, Discrete, Inversion, Normal, Uniform
 from mcx.simulation import PhaseSpace, Transport
@@ -151,3 +152,24 @@ def test_args_may_hold_themselves(tmp_path):
     loop = {}
     loop["self"] = loop
     assert expect(rare, Normal(), args=(loop,), rng=1, checkpoint=tmp_path / "run.mcx").value > 0
+
+
+@pytest.mark.parametrize("as_stored_before", [False, True])
+@pytest.mark.parametrize("shape", [(500,), (250, 2)])
+def test_a_long_list_is_digested_at_once_and_still_known(shape, as_stored_before, tmp_path, monkeypatch):
+    def run(table):
+        return mcx.simulate(lambda rng, n, _: rng.random(n), 999, args=(table.tolist(),), checkpoint=tmp_path / "run")
+
+    table = np.arange(500.0).reshape(shape)
+    if as_stored_before:
+        monkeypatch.setattr(identity, "LONG_LIST", np.inf)
+    digested = []
+    sha256 = identity._sha256
+    monkeypatch.setattr(identity, "_sha256", lambda data: digested.append(data) or sha256(data))
+    first = run(table)
+    assert (len(digested) > table.size) if as_stored_before else (len(digested) < 20)
+    monkeypatch.undo()
+    assert run(table).value == run(table).value == first.value
+    table[-1] += 1
+    with pytest.raises(ValueError, match="different arg"):
+        run(table)

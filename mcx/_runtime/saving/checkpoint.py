@@ -76,13 +76,13 @@ class Checkpoint:
             return cls(None, Fingerprint(identity.kind, {}, np.empty(0), entropy_of(rng)), memory)
         file = CheckpointFile(path)
         found, version = file.read()
-        wanted = identity.fingerprint(entropy_of(rng))
+        header = None if found is None else _Header(**_stored.CHECKPOINT_HEADER.unpack(found))
+        stored = None if header is None else Fingerprint(**_stored.FINGERPRINT.unpack(header.fingerprint))
+        wanted = identity.fingerprint(entropy_of(rng), {} if stored is None else stored.digests)
         memory.forget(None)  # each run must compute those values afresh
         memory.withdraw_offers()
-        if found is None:
+        if header is None or stored is None:
             return cls(file, wanted, memory)
-        header = _Header(**_stored.CHECKPOINT_HEADER.unpack(found))
-        stored = Fingerprint(**_stored.FINGERPRINT.unpack(header.fingerprint))
         if difference := stored.difference_from(wanted):
             raise file.refusal(difference)
         if rng is not None and stored.entropy != wanted.entropy:

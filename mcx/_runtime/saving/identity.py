@@ -4,10 +4,13 @@ import dataclasses
 import enum
 import hashlib
 import inspect
+import math
 import numbers
 import os
 import time
 from collections.abc import Callable, Mapping, Set
+from contextlib import suppress
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -26,6 +29,8 @@ MAX_PROBE_SECONDS = 60.0  # beyond which a function is too slow for those
 VALUE_RTOL = 1e-9  # of a value, or of the spread of the values if they share a large offset
 OFFSET_RTOL = 1e-12
 SINGLE_RTOL = 1e-5  # of values that were computed in float32
+
+LONG_LIST = 100  # entries, from which a list of numbers is digested at once, as an array. Stored digests depend on it
 
 FUNCTION = "function"  # begins the name of each probe that gives more of the function's values
 
@@ -83,9 +88,10 @@ class ProblemIdentity(NamedTuple):
     probe: Callable[[Values, Callable[[int], bool]], Mapping[str, Any]] | None = None
     others: Mapping[str, Callable[[int], Values]] = {}
 
-    def fingerprint(self, entropy: int) -> Fingerprint:
-        digests = {name: _digest_of(each, _canonical) for name, each in self.settings.items()}
-        digests |= {name: _digest_of(each, _in_full) for name, each in self.details.items()}
+    def fingerprint(self, entropy: int, known: Mapping[str, str] = {}) -> Fingerprint:
+        """Return what to store. `known` has the digests of any file that it is to be compared with."""
+        digests = {name: _digest_of(each, _canonical, known.get(name)) for name, each in self.settings.items()}
+        digests |= {name: _digest_of(each, _in_full, known.get(name)) for name, each in self.details.items()}
         began = time.perf_counter()
         values = np.array(self.evaluate())
         seconds_each = (time.perf_counter() - began) / FINGERPRINT_POINTS
@@ -123,65 +129,84 @@ def _sha256(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
+def _numbers(values: Any) -> str:
+    return _sha256(np.asarray(values, "<c16").tobytes())
+
+
 def _digest(text: str) -> str:
     return _sha256(text.encode())[:16]
 
 
-def _digest_of(item: Any, as_text: Callable[[Any], str]) -> str:
+def _digest_of(item: Any, as_text: Callable[[Any, float], str], known: str | None) -> str:
+    """Return the digest. A file may know the item by another, from a release that took every list entry by entry."""
     try:
-        return _digest(as_text(item))
+        digest = _digest(as_text(item, LONG_LIST))
+        is_known_otherwise = known not in (None, digest) and known == _digest(as_text(item, math.inf))
     except RecursionError:  # it holds itself
         return _digest("?")
+    return known if known and is_known_otherwise else digest
 
 
-def _canonical(item: Any) -> str:
+def _as_array_if_long(item: Any, long_list: float) -> Any:
+    """Return a long list of numbers, or of equal rows of them, as an array; and anything else as it is."""
+    if isinstance(item, list | tuple) and len(item) >= long_list and isinstance(item[0], numbers.Number | list | tuple):
+        with suppress(TypeError, ValueError, RuntimeError):  # it is ragged, or holds something else
+            array = np.asarray(item)
+            if array.dtype.kind in "biufc":
+                return array
+    return item
+
+
+def _canonical(item: Any, long_list: float) -> str:
     """Return a text that is the same for equal settings, on every platform and in every release.
 
     Numbers count by value, whatever their type. What cannot be compared, such as a function, is "?".
     """
+    text_of = partial(_canonical, long_list=long_list)
+    item = _as_array_if_long(item, long_list)
     if isinstance(item, Immutable):
         name = _DIGESTED_NAMES.get(_stored.path_of(type(item)), type(item).__name__)
         stored = Immutable.__getstate__(item)["parameters"]
         # Parameters that are None are left out, so that a later release can add optional ones.
         public = {key: value for key, value in stored.items() if value is not None and not key.startswith("_")}
         public.pop(_stored.WARNING_CODES_KEY, None)
-        return name + _canonical(public | {"learnt": stored.get("_parameters")})
+        return name + text_of(public | {"learnt": stored.get("_parameters")})
     if isinstance(item, dict):
-        return _canonical(sorted(item.items(), key=lambda pair: str(pair[0])))
+        return text_of(sorted(item.items(), key=lambda pair: str(pair[0])))
     if isinstance(item, list | tuple):
-        return f"[{','.join(map(_canonical, item))}]"
+        return f"[{','.join(map(text_of, item))}]"
     if isinstance(item, numbers.Number | np.ndarray) and np.asarray(item).dtype.kind in "biufc":
-        return _sha256(np.asarray(item, "<c16").tobytes())
+        return _numbers(item)
     if isinstance(item, str | None):
         return repr(item)
     return "?"
 
 
-def _in_full(item: Any) -> str:
+def _in_full(item: Any, long_list: float) -> str:
     """Return such a text that also covers shapes, tables, records, paths, and SciPy's distributions.
 
     Any other object counts by its class alone, since its attributes may be a cache or a counter.
     """
+    text_of = partial(_in_full, long_list=long_list)
+    item = _as_array_if_long(item, long_list)
     if isinstance(item, Immutable):  # by its arguments alone: what it derives from them may vary by platform
         arguments = inspect.signature(type(item)).parameters
         given = {key: value for key, value in item._kept.items() if key in arguments and value is not None}
-        return _DIGESTED_NAMES.get(_stored.path_of(type(item)), type(item).__name__) + _in_full(given)
+        return _DIGESTED_NAMES.get(_stored.path_of(type(item)), type(item).__name__) + text_of(given)
     if isinstance(item, enum.Enum | bytes | range | slice):
         return repr(item)
     if isinstance(item, os.PathLike):
         return repr(os.fspath(item))
     if dataclasses.is_dataclass(item) and not isinstance(item, type):
-        return _in_full(
-            {each.name: getattr(item, each.name, None) for each in dataclasses.fields(item) if each.compare}
-        )
+        return text_of({each.name: getattr(item, each.name, None) for each in dataclasses.fields(item) if each.compare})
     if isinstance(item, SimpleNamespace):
-        return _in_full(vars(item))
+        return text_of(vars(item))
     if isinstance(item, Mapping):
-        return _in_full(sorted(item.items(), key=lambda pair: str(pair[0])))
+        return text_of(sorted(item.items(), key=lambda pair: str(pair[0])))
     if isinstance(item, Set):
-        return _in_full(sorted(map(_in_full, item)))
+        return text_of(sorted(map(text_of, item)))
     if isinstance(item, list | tuple):
-        return f"[{','.join(map(_in_full, item))}]"
+        return f"[{','.join(map(text_of, item))}]"
     if isinstance(item, str | None):
         return repr(item)
     if isinstance(item, numbers.Number) or (hasattr(item, "__array__") and not isinstance(item, type)):
@@ -197,7 +222,7 @@ def _array_in_full(item: Any) -> str:
     except (TypeError, ValueError, RuntimeError):  # it is on another device, or carries a gradient
         return "?"
     is_numeric = array.dtype.kind in "biufc"
-    contents = _canonical(array) if is_numeric else _digest(repr([_entry(each) for each in array.ravel().tolist()]))
+    contents = _numbers(array) if is_numeric else _digest(repr([_entry(each) for each in array.ravel().tolist()]))
     return f"{array.shape}{[str(column) for column in getattr(item, 'columns', ())]}{contents}"
 
 

@@ -126,6 +126,12 @@ class CheckpointFile:
         """Write to a temporary file, which then takes the place of the old, so a crash leaves one of them whole."""
         arrays: list[Any] = []
         tree = json.dumps(_encode(contents, arrays)).encode()
+        is_written = False
+        while not is_written:
+            is_written = self._try_to_write(tree, arrays)
+
+    def _try_to_write(self, tree: bytes, arrays: list[Any]) -> bool:
+        """Return False if another run, which began meanwhile, took the temporary file for a leftover."""
         digest = hashlib.sha256(LENGTH.pack(len(tree)) + tree)
         temporary = f"{self.path}.{uuid.uuid4().hex[:8]}.{TEMPORARY_SUFFIX}"
         try:
@@ -141,7 +147,11 @@ class CheckpointFile:
                 file.write(HEAD.pack(SIGNATURE, VERSION, digest.digest(), len(tree)))
                 file.flush()
                 os.fsync(file.fileno())
-            os.replace(temporary, self.path)
+            try:
+                os.replace(temporary, self.path)
+            except FileNotFoundError:
+                return False
+            return True
         finally:
             with contextlib.suppress(OSError):
                 os.unlink(temporary)
