@@ -189,3 +189,16 @@ def test_the_policy_for_failures_holds_for_every_form(error, forgiven, failures,
         with pytest.raises(type(error)) as caught:
             function.unchecked(points, failures)
         assert caught.value.__notes__ == ["f raised this at x = 2.0"]
+
+
+@pytest.mark.parametrize("start", [0.0, [0.0, 0.0]])
+@pytest.mark.parametrize("verb", [mcx.sample, mcx.metropolis])
+def test_an_exception_at_one_point_of_a_chain_has_a_note_of_it(verb, start):
+    def log_density(x):
+        if np.sum(x) > 2:
+            raise KeyError(np.asarray(x).tolist())
+        return -np.sum(np.square(x)) / 2
+
+    with pytest.raises(KeyError) as caught:
+        verb(log_density, start, n=10**4, vectorized=False, rng=1)
+    assert caught.value.__notes__[0] == f"log_density raised this at x = {caught.value.args[0]}"

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from mcx._runtime.driving import progress
+from support import python
 
 
 def test_a_count_that_starts_again_gets_a_new_bar(monkeypatch, capsys):
@@ -27,3 +28,12 @@ def test_an_odd_stderr_is_no_terminal(kind, monkeypatch):
     monkeypatch.setattr(progress, "DELAY", 0)
     monkeypatch.setattr(sys, "stderr", {"none": None, "closed": closed, "bare": object()}[kind])
     progress.ProgressBar(None, "steps").show(1, 2, lambda: pytest.fail("a bar appeared"))
+
+
+def test_a_bar_leaves_the_start_method_free():
+    script = """
+import multiprocessing, mcx
+mcx.integrate(lambda x: x, (0, 1), method="plain", n=999, progress=True)
+multiprocessing.set_start_method("spawn")
+"""
+    assert "points" in python("-c", script).stderr

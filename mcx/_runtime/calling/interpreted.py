@@ -88,7 +88,14 @@ class Pointwise(_Interpreted):
     def bare(self, x: Floats) -> Any:
         f = self.f
         args = self.args
-        return [f(point, *args) for point in (x.tolist() if self.scalar else x)]
+        results: list[Any] = []
+        try:
+            for point in x.tolist() if self.scalar else x:
+                results.append(f(point, *args))
+        except Exception as error:
+            note_point(error, self.name, x[len(results)])
+            raise
+        return results
 
     def _stacked(self, results: list[Any]) -> Values:
         """Return the results as one array, with NaN in place of each None."""

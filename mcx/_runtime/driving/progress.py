@@ -66,7 +66,10 @@ class ProgressBar:
 
     def _new_bar(self, done: int, total: int | None) -> Any:
         # tqdm's monitor is a thread that would outlive the run, and only a subclass can turn it off.
-        unmonitored = type("Bar", (importlib.import_module("tqdm.auto").tqdm,), {"monitor_interval": 0})
+        unmonitored: Any = type("Bar", (importlib.import_module("tqdm.auto").tqdm,), {"monitor_interval": 0})
+        if not hasattr(unmonitored, "_lock"):
+            # tqdm would make a lock for processes too, which fixes the start method of `multiprocessing` for good.
+            unmonitored._lock = importlib.import_module("tqdm.std").TqdmDefaultWriteLock.th_lock
         return unmonitored(total=total, initial=done, unit=f" {self._unit}", unit_scale=True, leave=self._is_forced)
 
     def close(self) -> None:
