@@ -1,10 +1,11 @@
-"""Refusing at once a call that would keep more than the machine's memory.
+"""Refusing at once a call that would need more memory than the process can have.
 
 Asking for the array is no test. Most systems grant more than they have, and kill the process when it is used.
 """
 
 import ctypes
 import functools
+import mmap
 import os
 import sys
 from contextlib import suppress
@@ -19,11 +20,35 @@ class TooLargeError(MemoryError, ValueError):
 
 
 def check_memory(what: str, size: float, remedy: str = "ask for fewer") -> None:
-    """Refuse a call that would keep `size` bytes, if the machine has fewer. `what` is the subject of the message."""
-    if size > SURELY_FITS and size > memory_limit():
+    """Refuse a call that would take `size` more bytes at its peak, if fewer are left. `what` begins the message."""
+    if size > SURELY_FITS and size > (room := _room()):
         raise TooLargeError(
-            f"{what} would need {_in_units(size)} of memory, and this machine has {_in_units(memory_limit())}; {remedy}"
+            f"{what} would need {_in_units(size)} of memory, and this process has room for {_in_units(room)}; {remedy}"
         )
+
+
+def _room() -> int:
+    """Return the bytes that are left under the tightest limit. A batch system may set one by `ulimit`."""
+    mapped, resident, data = _in_use()
+    rooms = [memory_limit() - resident]
+    if sys.platform != "win32":
+        import resource
+
+        for kind, used in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, data)):
+            limit, _ = resource.getrlimit(kind)
+            if limit != resource.RLIM_INFINITY:
+                rooms.append(limit - used)
+    return max(min(rooms), 0)
+
+
+def _in_use() -> tuple[int, int, int]:
+    """Return the bytes that this process has mapped, has in physical memory, and has as data; or zeros, off Linux."""
+    try:
+        pages = Path("/proc/self/statm").read_text().split()
+    except OSError:
+        return 0, 0, 0
+    mapped, resident, _, _, _, data, *_ = (int(each) * mmap.PAGESIZE for each in pages)
+    return mapped, resident, data
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """The estimator of `propagate`, which keeps every output."""
 
+import itertools
 from collections.abc import Generator
 from functools import partial
 
@@ -24,6 +25,7 @@ from mcx.stats._warnings import ALL_EQUAL
 
 MIN_POINTS = 2  # for an error
 MIN_TO_GIVE_UP = 256  # runs from the first, that all fail. A choice: the fault is then the model's, and not its inputs'
+WORKING_ROWS = 3  # arrays as long as one output: two to fit its tail, and room for masks and for the model's own
 
 
 class OutputsEstimator(Estimator):
@@ -38,7 +40,7 @@ class OutputsEstimator(Estimator):
     state_layout = _stored.OUTPUTS_STATE
 
     def __init__(self, problem: Problem, design: Design, skips_failures: bool) -> None:
-        _check_size(design.size, outputs=1)
+        _check_size(design.size, 1, skips_failures)
         self._problem = problem
         self._design = design
         self._skips_failures = skips_failures
@@ -75,7 +77,7 @@ class OutputsEstimator(Estimator):
         """Add the next outputs of a part."""
         is_blank = bool(np.isnan(values.flat[0]) and np.isnan(values).all())
         if not self._has_succeeded:  # only a run that succeeds tells the number of outputs
-            _check_size(self._design.size, values[..., 0].size)
+            _check_size(self._design.size, values[..., 0].size, self._skips_failures)
             shape = (*values.shape[:-1], self._design.size)
             self._values = np.full(shape, np.nan) if any(self._filled) else np.empty(shape)
             self._has_succeeded = not is_blank
@@ -127,7 +129,8 @@ class OutputsEstimator(Estimator):
         # The model's failures would be raised by a search for where it varies.
         if is_level.any() and (self._skips_failures or (is_level & Constancy(self._problem).may_vary).any()):
             return [ALL_EQUAL]
-        indices = [index for row in rows[~is_level] if (index := tail_index_if_near_two(row)) is not None]
+        varying = itertools.compress(rows, ~is_level)  # which copies nothing
+        indices = [index for row in varying if (index := tail_index_if_near_two(row)) is not None]
         if not indices:
             return []
         sentence = (
@@ -174,6 +177,8 @@ def _without_failures(rows: Floats) -> Floats:
     return rows[:, ~has_failed] if has_failed.any() else rows
 
 
-def _check_size(n: int, outputs: int) -> None:
+def _check_size(n: int, outputs: int, skips_failures: bool) -> None:
+    """Refuse a run whose peak would not fit. That comes at its end, when every evaluation has been paid for."""
+    copies = 2 if skips_failures else 1  # with the failures, and without
     remedy = "lower n, or use mcx.expect or mcx.probability, which keep no samples"
-    check_memory(f"keeping {n * outputs:,} outputs", 8 * n * outputs, remedy)
+    check_memory(f"keeping {n * outputs:,} outputs", 8 * n * (copies * outputs + WORKING_ROWS), remedy)

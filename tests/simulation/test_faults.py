@@ -1,6 +1,7 @@
 """Simulations with fits that fail, tails that are heavy, runs that are stopped, and sizes that cannot be kept."""
 
 import itertools
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -168,3 +169,28 @@ def test_results_print_on_a_windows_console():
 )
 def test_an_error_never_prints_as_zero(spec, text):
     assert format(mcx.Estimate(0.841468, 0.000139), spec) == text
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize(("limit", "field"), [("RLIMIT_AS", 0), ("RLIMIT_DATA", 5)])
+def test_under_a_limit_a_run_is_refused_at_once_or_finishes(limit, field):
+    script = f"""
+import mmap, resource, mcx
+from mcx._memory import TooLargeError
+
+def run(n):
+    return mcx.simulation.propagate(lambda x: calls.append(0) or x, mcx.sampling.Normal(), n, rng=1)
+
+calls = []
+run(999)
+used = int(open("/proc/self/statm").read().split()[{field}]) * mmap.PAGESIZE
+resource.setrlimit(resource.{limit}, (used + 100 * 2**20, resource.getrlimit(resource.{limit})[1]))
+calls.clear()
+for too_large in (lambda: run(5e6), lambda: mcx.sample(lambda x: calls.append(0) or -x * x, 0.0, n=10**6, chains=4)):
+    try:
+        too_large()
+    except TooLargeError:
+        print(len(calls))
+print(len(run(3e6).samples))
+"""
+    assert python("-c", script).stdout.split() == ["0", "0", "3000000"]
