@@ -7,7 +7,7 @@ import runpy
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, special, stats
 
 import mcx
 from bench.coverage_inputs import shortest_ends
@@ -168,22 +168,38 @@ def test_the_additive_model(inputs, sd, end, rounding):
     assert agrees(result.interval(shortest=True), [-end, end], rounding)
 
 
-@pytest.mark.parametrize(
-    ("x1", "correlation", "sd", "ends", "rounding"),
-    [
-        (0, 0, 50, [0, 150], 0.5),
-        (0.01, 0, 112, [0, 367], 1),
-        (0.05, 0, 502, [1590, 3543], 10),
-        (0, 0.9, 67, [0, 185], 0.5),
-        (0.01, 0.9, 121, [13, 398], 1),
-        (0.05, 0.9, 504, [1628, 3555], 10),
-    ],
-)
-def test_comparison_loss(x1, correlation, sd, ends, rounding):
-    inputs = Joint([Normal(x1, 0.005), Normal(0, 0.005)], correlation)
-    result = propagate(lambda x: 1e6 * total(x * x), inputs, 2**18, method="sobol", rng=1)
-    assert agrees(result.mean, 1e6 * x1**2 + 50) and agrees(result.sd, sd, 1)
-    assert agrees(result.interval(shortest=True), ends, rounding)
+def comparison_loss_interval(x1, u, correlation):
+    """The shortest 95% interval of X1^2 + X2^2, by quadrature.
+
+    That is also A^2 + B^2, where A, B = (X1 -+ X2) / sqrt(2) are independent. So its cdf at r^2 is the integral, over
+    A = r sin(t), of the chance that |B| < r cos(t).
+    """
+    centre = x1 / math.sqrt(2)
+    sd_a, sd_b = u * np.sqrt([1 - correlation, 1 + correlation])
+    t, weights = np.pi / 2 * np.array(special.roots_legendre(400))
+
+    def cdf(r):
+        a, b = r * np.sin(t), r * np.cos(t)
+        chances = special.ndtr((b - centre) / sd_b) - special.ndtr((-b - centre) / sd_b)
+        return weights @ (np.exp(-(((a - centre) / sd_a) ** 2) / 2) * chances * b) / (sd_a * math.sqrt(2 * np.pi))
+
+    def ends(below):
+        return np.square([optimize.brentq(lambda r, p=p: cdf(r) - p, 0, x1 + 12 * u) for p in (below, below + 0.95)])
+
+    best = optimize.minimize_scalar(lambda below: np.ptp(ends(below)), bounds=(0, 0.0499), options={"xatol": 1e-7})
+    return ends(best.x)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.9])
+@pytest.mark.parametrize("x1", [0, 10, 50])
+def test_comparison_loss(x1, correlation):
+    """The model and its inputs, in thousandths, are the document's. The figures are derived here."""
+    u = 5
+    inputs = Joint([Normal(x1, u), Normal(0, u)], correlation)
+    result = propagate(lambda x: total(x * x), inputs, 2**18, method="sobol", rng=1)
+    variance = 4 * u**2 * (x1**2 + (1 + correlation**2) * u**2)  # of a quadratic form: 2 tr(C^2) + 4 m' C m
+    assert agrees(result.mean, x1**2 + 2 * u**2) and agrees(result.sd, math.sqrt(variance))
+    assert agrees(result.interval(shortest=True), comparison_loss_interval(x1, u, correlation), 0.01)
 
 
 def test_gauge_block():
