@@ -1,20 +1,25 @@
 """`python -m mcx test` on files and pipes: each form gives back the numbers that were saved, or is refused."""
 
+import base64
+import bz2
 import gzip
 import io
 import itertools
 import json
+import lzma
 import math
 import runpy
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import pytest
 
 import mcx
-from mcx.cli import main
+from mcx.cli import _lines, main
 from mcx.cli._input import read_values
+from mcx.cli._reading import Options
 from support import ROOT
 
 RNG = np.random.default_rng(1)
@@ -37,11 +42,88 @@ def npy(array):
     return file.getvalue()
 
 
-def read(content, limit=10**7, **options):
-    return read_values(io.BytesIO(content.encode() if isinstance(content, str) else content), limit, **options)
+def zipped(*contents):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for k, content in enumerate(contents):
+            archive.writestr(str(k), content)
+    return file.getvalue()
 
+
+def records(*arrays, order="little"):
+    return b"".join(each.nbytes.to_bytes(4, order).join([b"", each.tobytes(), b""]) for each in arrays)
+
+
+def dump(octets, offset, group, dtype, characters="", last=True):
+    """Write bytes as xxd, hexdump or od do, with * for lines that repeat."""
+    lines = []
+    for start in range(0, len(octets), 16):
+        row = octets[start : start + 16]
+        groups = np.frombuffer(row + bytes(-len(row) % np.dtype(dtype).itemsize), dtype).tolist()
+        shown = "".join(chr(each) if 32 <= each < 127 else "." for each in row)
+        if not last or row != octets[max(start - 16, 0) : start]:
+            lines.append(offset.format(start) + "".join(map(group.format, groups)) + characters.format(shown))
+        elif lines[-1] != "*":
+            lines.append("*")
+    return "\n".join(lines + [offset.format(len(octets))] * last) + "\n"
+
+
+def read(content, limit=10**7, **options):
+    return read_values(io.BytesIO(content.encode() if isinstance(content, str) else content), Options(limit, **options))
+
+
+DIGITS = RNG.integers(10, size=1200)
+SYMBOLS = RNG.integers(2**12, size=6000)
+COUNT = np.arange(1200)
+STUCK = BYTES.tobytes() + bytes(80) + b"#|*>" * 20 + BYTES.tobytes()[:8]
+DUMPS = {
+    "xxd": ("{:08x}:", " {:04x}", ">u2", "  {}", False),
+    "xxd -e": ("{:08x}:", " {:08x}", "<u4", "  {}", False),
+    "xxd -b": ("{:08x}:", " {:08b}", "u1", "  {}", False),
+    "hexdump": ("{:07x}", " {:04x}", "<u2"),
+    "hexdump -C": ("{:08x} ", " {:02x}", "u1", "  |{}|"),
+    "hexdump -d": ("{:07x}", "   {:05}", "<u2"),
+    "od": ("{:07o}", " {:06o}", "<u2"),
+    "od -b": ("{:07o}", " {:03o}", "u1"),
+    "od -Ad -i": ("{:07}", " {:11}", "<i4"),
+    "od -Ax -tx8z --endian=big": ("{:06x}", " {:016x}", ">u8", "  >{}<"),
+}
 
 FORMS = {
+    "od -tf8": (dump(U.tobytes(), "{:07o}", " {:24}", "<f8"), U),
+    "xxd -p of doubles": (table(U.view("u1"), "{:02x}", 30, ""), U),
+    "base64": (base64.encodebytes(BYTES.tobytes()), BYTES),
+    "base64, PEM": (b"-----BEGIN X-----\n" + base64.encodebytes(U.tobytes()) + b"-----END X-----\n", U),
+    "base64, by line": (b"\n".join(map(base64.b64encode, BYTES.reshape(-1, 20))), BYTES),
+    "base64, tokens": (b"\n".join(base64.urlsafe_b64encode(row)[:-1] for row in BYTES.reshape(-1, 20)), BYTES),
+    **{module.__name__: (module.compress(table(U).encode()), U) for module in (gzip, bz2, lzma)},
+    "npz": (zipped(npy(U)), U),
+    "Fortran record": (records(U), U),
+    "Fortran records, after a count": (records(np.int32(1200), *U.reshape(-1, 3)), U),
+    "Fortran records, big-endian": (records(*DICE.astype(">i4").reshape(-1, 1), order="big"), DICE),
+    **{f"{b} bits to a byte": ((SYMBOLS % 2**b).astype("u1").tobytes(), SYMBOLS % 2**b) for b in (2, 4, 7)},
+    **{f"12 bits in {dtype}": (SYMBOLS.astype(dtype).tobytes(), SYMBOLS) for dtype in ("<u2", ">u2", "<i4", ">i8")},
+    "12 bits, signed": ((SYMBOLS - 2048).astype("<i2").tobytes(), SYMBOLS - 2048),
+    "octal": (table(WORDS, "{:o}"), WORDS),
+    "0o": (table(WORDS, "{:#o}"), WORDS),
+    "hex, not padded": (table(BYTES, "{:X}", 16, " "), BYTES),
+    "digits": (table(DIGITS, width=1200, separator=""), DIGITS),
+    "digits, as of pi": ("3." + table(DIGITS, width=1200, separator=""), DIGITS),
+    "lines of dice": (table(DICE, width=60, separator=""), DICE),
+    "footer": (table(U) + "\nDone.\nmean: 0.5\n", U),
+    "row of totals": (table(DICE, index="{0},") + "Total,4200\n", DICE),
+    "count above uniforms": ("1200\n" + table(U), U),
+    "row numbers last": ("".join(f"{u},{k}\n" for k, u in enumerate(U)), U),
+    "labels": ("".join(f"{'ABC'[k % 3]} {word}\n" for k, word in enumerate(WORDS)), WORDS),
+    "labels with numbers": ("".join(f"{face},run {k % 3}\n" for k, face in enumerate(DICE)), DICE),
+    "dates": ("when,value\n" + table(U, index="2024-01-01 12:00:{0},"), U),
+    "times": ("time,value\n" + table(U, index="{0}.5e-3,"), U),
+    "serial monitor": (b"\xff\0ready\r\n" + table(DICE, width=3, index="12:00:01.{0} -> ").encode(), DICE),
+    "names and values": (table(WORDS, index="t={0} value:"), WORDS),
+    "MATLAB, printed": ("ans =\n" + table(U, "{:10}", 6, "", "  Columns {0} through {1}\n\n"), U),
+    "assignment": (f"x = {WORDS.tolist()};", WORDS),
+    "npy, row numbers": (npy(np.c_[COUNT, U]), U),
+    "npy, row numbers last": (npy(np.c_[WORDS, COUNT + 1]), WORDS),
     **{f"separator {each!r}": (table(U, width=4, separator=each), U) for each in [",", ", ", ";", "\t", "  ", " | "]},
     **{name: (table(U).encode(name), U) for name in ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"]},
     "CRLF": (table(U).replace("\n", "\r\n"), U),
@@ -100,6 +182,12 @@ def test_it_reads_what_was_saved(name):
     assert read(content).values.tolist() == np.asarray(values).tolist()
 
 
+@pytest.mark.parametrize("name", DUMPS)
+def test_a_dump_gives_back_its_bytes(name):
+    octets = STUCK if name.startswith("xxd") else STUCK[:-1]  # od and hexdump pad the last word
+    assert read(dump(octets, *DUMPS[name]), format="uint8").values.tobytes() == octets
+
+
 TIMED = "time,value\n" + table(U, index="{0}.5e-3,")
 DATED = "when,value\n" + table(U, index="2024-01-01 12:00:{0},")
 THOUSANDS = table(WORDS, "{:,}")
@@ -107,25 +195,28 @@ REFUSED = {
     "line 1201: 'NA' is not a number": table(U) + "NA\n",
     "line 1201: 'nan'": table(U) + "nan\n",
     "line 1201: '#N/A'": table(U) + "#N/A\n" + table(U),
-    "line 1201: 1.5 is not from 0 to 1": table(U) + "1.5\n",
-    "line 1201: '0.5' is not an integer": table(DICE) + "0.5\n",
-    "line 1201 has 1 numbers": table(U, index="{0},") + "1200,\n",
-    "line 1: 1200 is far": "1200\n" + table(DICE),
-    "line 1: the comma .* is ambiguous": THOUSANDS,
-    "line .* in groups": THOUSANDS.replace(",", " "),
-    "line .* lost its last digits": table(WORDS, "{:.5E}"),
-    "line 1: .* more than 64 bits": table(DICE, width=60, separator=""),
-    "line 2, .* column 1 never falls": TIMED,
-    "line 1, .* --comma decimal": table(U * 5, "{:.5f}").replace(".", ","),
-    "line 100: .* --column": DATED,
+    "line 1201: 'oops'": table(U) + "oops\n" + table(U),
+    "line 1201: 'text'": table(U) + "text\n" * 101,
+    "line 1201: 1.5 is not from 0 to 1": table(U) + "1.5\n" + table(U),
+    "line 1201: 0.5 is not an integer": table(DICE) + "0.5\n" + table(DICE),
+    "line 1201: it has 1 column": table(U, index="{0},") + "1200,\n1201,0.5\n",
     "line 2: 'NaN'": "draw,value\n0,NaN\n" + table(U, index="{1},"),
-    "line 2 has 1 numbers": "draw,value\n0,\n" + table(U, index="{1},"),
-    "line 1: 'about'": "about 5,6,7\n" + table(WORDS, width=3),
-    "line .*: '.*' has its digits in groups": table(WORDS, "{:,}", 3, ";").replace(",", "\u202f"),
-    "gzip": gzip.compress(table(U).encode()),
+    "line 1: 'about'": "about " + table(WORDS, width=600),
+    "the comma .* is ambiguous": THOUSANDS,
+    "in groups": THOUSANDS.replace(",", " "),
+    "has its digits in groups": table(WORDS, "{:,}", 3, ";").replace(",", "\u202f"),
+    "lost its last digits": table(WORDS, "{:.5E}"),
+    "fit in 64 bits": "".join(f"{int(word) << 64}\n" for word in WIDE),
+    "values seems empty": "draw,value\n" + table(COUNT, "{},"),
+    "only numbers count the rows": table(COUNT, '"{}",NA'),
+    "no line before it fits": base64.b32encode(BYTES),
+    "line 21: the dump's offset": dump(STUCK, *DUMPS["od"]).replace("0000500", "0000520"),
+    "gzip data cannot be read": gzip.compress(table(U).encode())[:-20],
+    "holds 2 files": zipped("1", "2"),
+    "more than 4 times": gzip.compress(gzip.compress(gzip.compress(gzip.compress(gzip.compress(b"1"))))),
+    "Zstandard": b"\x28\xb5\x2f\xfd" + BYTES.tobytes(),
     "cut short": npy(U)[:-8],
     "not object": npy(np.array([None])),
-    "--format uint64": WORDS.astype("<i8").tobytes(),
     "empty": "",
     "no numbers": "# nothing\n",
 }
@@ -141,8 +232,25 @@ def test_options_settle_the_doubts():
     assert np.array_equal(read(TIMED, column=2).values, U)
     assert np.array_equal(read(DATED, column=2).values, U)
     assert np.array_equal(read(THOUSANDS, comma="thousands").values, WORDS)
-    assert np.array_equal(read(WORDS.astype("<i8").tobytes(), form="uint64").values, WORDS)
+    assert np.array_equal(read(WORDS.astype("<i8").tobytes(), format="uint64").values, WORDS)
     assert len(read(TIMED.replace("e-3", "e-4"), column=0).values) == 2400
+    assert np.array_equal(read(npy(np.c_[WORDS, DICE]), column=2).values, DICE)
+    assert np.array_equal(read(gzip.compress(WIDE.tobytes()), format="uint64").values, WIDE)
+    assert np.array_equal(read(b"BZh" + BYTES.tobytes(), format="uint8", skip=3).values, BYTES)
+
+
+def test_plain_text_is_parsed_by_the_block_and_not_by_the_line():
+    def calls(copies):
+        file = io.BytesIO((table(U) * copies + "\n" * 1000 * copies).encode())
+        counter = itertools.count()
+        sys.setprofile(lambda *_: next(counter))
+        try:
+            read_values(file, Options(10**7))
+        finally:
+            sys.setprofile(None)
+        return next(counter)
+
+    assert calls(110) - calls(10) < 100 * len(U) / 10
 
 
 class Endless(io.RawIOBase):
@@ -160,8 +268,80 @@ class Endless(io.RawIOBase):
 @pytest.mark.parametrize("separator", ["\n", ",", " "])
 def test_endless_text_is_never_cut_within_a_number(separator):
     text = table(U, "{:.25f}").replace("\n", separator)
-    values = read_values(io.BufferedReader(Endless(text.encode())), 90_000).values
+    values = read_values(io.BufferedReader(Endless(text.encode())), Options(90_000)).values
     assert np.array_equal(values, np.resize(U, 90_000))
+
+
+def test_endless_blank_lines_are_refused(monkeypatch):
+    monkeypatch.setattr(_lines, "MAX_BLANK", 10**5)
+    with pytest.raises(ValueError, match="no number in the 100,000 characters"):
+        read_values(io.BufferedReader(Endless(b"\n# waiting\n")), Options(10_000))
+
+
+def dieharder(kind, values, form="{}"):
+    return f"type: {kind}\ncount: {len(values)}\nnumbit: 32\n" + table(values, form)
+
+
+def command(tmp_path, capsys, content, *flags):
+    path = tmp_path / "values"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    status = main(["test", str(path), *flags])
+    return status, " ".join("".join(capsys.readouterr()).split())
+
+
+SOUND = RNG.integers(2**31, size=12_000)
+RANDU = np.array([pow(65539, k, 2**31) for k in range(1, 12_001)])
+# How integers of 31 bits are saved, the mark of the misreading, and the flags that undo it.
+MISREAD = {
+    "dieharder": (lambda x: dieharder("d", x), "top bits are always 0", "--bits 31"),
+    "dieharder, 24 bits": (lambda x: dieharder("d", x >> 7), "top bits are always 0", "--bits 24"),
+    "dieharder, base 2": (lambda x: dieharder("b", x, "{:032b}"), "top bits", "--format binary --bits 31"),
+    "padded base 2": (lambda x: table(x >> 19, "{:016b}"), "base 2", "--format binary"),
+    "12 bits at the top of 16": (lambda x: (x >> 19 << 4).astype("<u2").tobytes(), "low 4 bits", "--bits 12"),
+    "header": (lambda x: b"RNG 1" + (x / 2**31).tobytes(), "looks like floats", "--format float64 --skip 5"),
+    "header of zeros": (lambda x: bytes(512) + (x / 2**31).tobytes(), "looks like floats", "--skip 512"),
+    "count": (lambda x: "12000\n" + table(x >> 21), "first values are unlike", "--skip 1"),
+    "total": (lambda x: table(x) + f"{x.sum()}\n", "last values are unlike", "-n 12000"),
+    "channel": (lambda x: npy(np.c_[SOUND % 3, x]), "columns are not alike", "--column 2"),
+    "row numbers in a row": (lambda x: npy(np.array([np.arange(len(x)), x])), "first values", "--skip 12000"),
+}
+
+
+@pytest.mark.parametrize("name", MISREAD)
+def test_a_misreading_is_named_with_flags_that_work(name, tmp_path, capsys):
+    save, mark, flags = MISREAD[name]
+    status, output = command(tmp_path, capsys, save(SOUND))
+    assert status == 2
+    assert mark in output
+    assert f"passes with {flags};" in output
+    assert command(tmp_path, capsys, save(SOUND), *flags.split())[0] == 0
+
+
+BAD = {
+    **{f"RANDU, {name}": MISREAD[name][0](RANDU) for name in ("dieharder", "dieharder, base 2", "header", "total")},
+    "RANDU, hexdump": dump(RANDU.astype("<u4").tobytes(), *DUMPS["hexdump"]),
+    "a counter": table(np.arange(12_000)),
+    "a stuck low bit": (SOUND << 1).astype("<u4").tobytes(),
+    "stuck towards the end": np.r_[SOUND / 2**31, np.zeros(2000)].tobytes(),
+    "biased bits": table((SOUND % 5 < 3).astype(int), width=24, separator=""),
+    "zeros": dump(bytes(48_000), *DUMPS["hexdump -C"]),
+}
+
+
+@pytest.mark.parametrize("name", BAD)
+def test_a_bad_generator_still_fails(name, tmp_path, capsys):
+    assert command(tmp_path, capsys, BAD[name])[0] == 1
+
+
+def test_an_option_is_not_doubted_unless_text_is_read_as_raw(tmp_path, capsys):
+    assert command(tmp_path, capsys, dieharder("d", SOUND), "--bits", "32")[0] == 1
+    assert "passes without --format" in command(tmp_path, capsys, table(SOUND), "--format", "uint32")[1]
+
+
+def test_a_pipe_is_read_again(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(dieharder("d", SOUND).encode()))))
+    assert main(["test", "-"]) == 2
+    assert "passes with --bits 31" in capsys.readouterr().err
 
 
 def test_the_report_and_the_status(tmp_path, monkeypatch):
@@ -174,10 +354,10 @@ def test_the_report_and_the_status(tmp_path, monkeypatch):
         (
             ",Würfe\n" + table(dice, index="{0},"),
             0,
-            "integers; after a header that ends on line 1, ',W\\xfcrfe'; without the",
+            "integers; without the row numbers or times; after a header that ends on line 1, ',W\\xfcrfe'",
         ),
         (table(np.where(np.arange(20_000) % 20, dice, 6)), 1, "come up more often"),
-        (table(dice) + "fünf\n", 2, "line 20001: 'f\\xfcnf'"),
+        (table(dice) + "fünf\n5\n", 2, "line 20001: 'f\\xfcnf'"),
         (table(dice[:500]), 2, "500 values; the battery needs 10,000"),
     ]
     for content, status, words in cases:

@@ -1,189 +1,210 @@
-"""Deciding from the first lines of a text how its numbers are written.
+"""Deciding from the first lines of a text how its numbers are written, and which columns hold them.
 
-Each function returns what the lines show, or raises a ValueError that names a line and the option that would settle it.
+Each decision goes by most of the characters, so that a header or a footer has no say.
 """
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
-from itertools import pairwise
+from itertools import chain, compress
+from typing import NamedTuple
 
-from mcx.cli._lines import Line, fields_of
+import numpy as np
 
-INTEGER = re.compile(r"[+-]?\d+", re.ASCII)
-REAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)  # Fortran writes D for E
-HEX = re.compile(r"(0[xX])?[0-9a-fA-F]+")
-BINARY = re.compile(r"(0b)?[01]+")
-PATTERNS = {"decimal": REAL, "hex": HEX, "bits": BINARY, "binary": BINARY}
+from mcx.cli._columns import MANY_ROWS, MIN_ROWS, counts_rows
+from mcx.cli._lines import cells_of, delimiter_of, quoted, spaced
+from mcx.cli._numbers import HEX, NUMBER, REAL, reals
+from mcx.cli._reading import ALL_COLUMNS, Options
 
-WITH_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
+DATE = re.compile(r"\d\d?\.\d\d?\.\d+")
+WITH_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 UNIFORM_OR_WHOLE = re.compile(r"0,\d+|\d+(,0+)?|\d(,\d+)?[eE][+-]?\d+")
 WITH_THOUSANDS = re.compile(r"[+-]?\d{1,3}(,\d{3})*")
 WITH_SPACED_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}([ '\u00a0\u2009\u202f]\d{3})*|0")
-# What stands in a row of data and not in a header: a missing value, a spreadsheet's error, or a uniform.
-SIGN_OF_DATA = re.compile(r"[+-]?(nan|inf(inity)?|n/a|na|null|none|#\S+|[0\uff10]\W\d{4,})", re.IGNORECASE)
-
-MAX_HEADER_LINES = 100
-MAX_HEADER_NUMBERS = 20  # a line with more is data with a flaw
-MIN_ROWS_TO_COMPARE = 100  # so many random values fill under half of their range with a chance below 1e-27
+END_OF_PREFIX = re.compile(r"(?:[:=\]]|->) *[-.\d]+[,;\t]")  # as in a logger's "12:00:01 -> 5,6,7"
 
 
-def quoted(text: str) -> str:
-    """Return the start of some text, in quotes, for a message."""
-    return repr(text if len(text) <= 30 else text[:27] + "...")
+class Layout(NamedTuple):
+    """How to get the values from lines. They are cut into cells at a delimiter, or else at every separator."""
+
+    notation: str = "decimal"
+    comma: str = "separator"
+    is_by_cell: bool = False
+    delimiter: str | None = None
+    width: int = 0  # of a row, if that is checked
+    kept: tuple[int, ...] = ()  # the columns of values, from 0; or none, if every field is a value
+    counters: tuple[int, ...] = ()
+
+    @property
+    def labels(self) -> int:
+        """How many columns hold no numbers."""
+        return max(self.width - len(self.kept) - len(self.counters), 0)
+
+    def rows(self, text: str) -> list[list[str]]:
+        """Return the cells of each line that is not blank."""
+        if self.is_by_cell:
+            return [cells_of(line, self.delimiter) for line in text.split("\n") if line.strip(' \t;|,"')]
+        return list(filter(None, map(str.split, spaced(text, self.comma).split("\n"))))
+
+    def fields(self, text: str) -> list[str]:
+        """Return the values of some lines, still as text."""
+        if not self.kept:
+            return spaced(text, self.comma).split()
+        rows = self.rows(text)
+        # The last row may be short, and then only row numbers that come first can be told from the values.
+        may_be_short = self.counters == tuple(range(self.kept[0])) and self.kept[-1] == self.width - 1
+        for size in set(map(len, rows)):
+            if size <= self.kept[0] or (0 < self.width != size and not (may_be_short and size < self.width)):
+                raise ValueError(f"it has {size} column{'s' * (size > 1)}, but needs {self.width or self.kept[0] + 1}")
+        if not self.is_by_cell:
+            reals([row[k] for k in self.counters for row in rows])  # this sets a row of totals apart
+            return [row[k] for row in rows for k in self.kept if k < len(row)]
+        cells = [row[k] for row in rows for k in self.kept if k < len(row)]
+        if not all(map(str.strip, cells)):
+            raise ValueError("it has nothing in the column of values")
+        return spaced("\n".join(cells), self.comma).split()
 
 
-def _split_at_commas(line: Line) -> list[str]:
-    return [token for field in fields_of(line.text) for token in field.split(",") if token]
+def layout_of(lines: list[str], options: Options) -> tuple[Layout, list[list[str]]]:
+    """Return the layout of lines that are not blank, and the fields of values in those that are usual."""
+    layout = Layout()
+    if options.column:
+        delimiter = delimiter_of(lines[len(lines) // 2])
+        layout = Layout(is_by_cell=True, delimiter=delimiter, kept=(options.column - 1,))
+        lines = ["".join(cells_of(line, delimiter)[options.column - 1 : options.column]) for line in lines]
+        if not any(map(str.strip, lines)):
+            raise ValueError(f"it has nothing in column {options.column}")
+    layout = layout._replace(comma=options.comma or _comma_of(lines, options.format))
+    rows = _usual([spaced(line, layout.comma).split() for line in lines])
+    if options.column is None and len(rows) >= MIN_ROWS:
+        layout, rows = _table(layout, lines, rows)
+    fields = list(chain.from_iterable(rows))
+    notation = _notation_of(fields, options.format)
+    if notation in ("decimal", "integers") and options.column != ALL_COLUMNS:
+        _refuse_rounded_integers(fields)
+        if not layout.counters:
+            _refuse_grouped_digits(lines[len(lines) // 2 :])
+    return layout._replace(notation=notation), rows
 
 
-def notation_of(lines: Sequence[Line]) -> str:
-    """Return "decimal", "hex", "binary" for integers in base 2, or "bits" for strings of them."""
-    rows = [_split_at_commas(line) for line in lines[len(lines) // 2 :]]  # the later half, which is past any header
-    tokens = [token for row in rows for token in row]
-    # In a table, go by the last column, since the first may be an index.
-    last_column = [row[-1] for row in rows if row] if len(rows) >= MIN_ROWS_TO_COMPARE else tokens
-    if last_column and all(map(BINARY.fullmatch, last_column)) and max(map(len, last_column)) > 1:
-        lacks_leading_zeros = not any(token.removeprefix("0b").startswith(("00", "01")) for token in last_column)
-        is_integers = len(last_column) >= MIN_ROWS_TO_COMPARE and len(set(map(len, last_column))) > 2
-        return "binary" if lacks_leading_zeros and is_integers else "bits"
-    only_hex = sum(bool(HEX.fullmatch(token)) and not REAL.fullmatch(token) for token in tokens)
-    has_points = any("." in token for token in tokens)
-    # Of single hexadecimal digits 37% are letters, and of longer numbers more.
-    return "hex" if only_hex > len(tokens) / 10 and not has_points else "decimal"
+def _share(is_so: Callable[[str], object], fields: Sequence[str]) -> float:
+    """Return the share of the characters that are in such fields."""
+    return sum(len(field) for field in fields if is_so(field)) / max(sum(map(len, fields)), 1)
 
 
-def header_length(lines: Sequence[Line], notation: str) -> int:
-    """Return how many lines come before the numbers."""
-    pattern = PATTERNS[notation]
-
-    def strays(line: Line) -> list[str]:
-        return [token for token in _split_at_commas(line) if not (pattern.fullmatch(token) or token.isdecimal())]
-
-    start = 0
-    while start < min(len(lines), MAX_HEADER_LINES) and (words := strays(lines[start])):
-        if len(_split_at_commas(lines[start])) - len(words) > MAX_HEADER_NUMBERS:
-            raise ValueError(f"line {lines[start].number}: {quoted(words[0])} is not a number")
-        start += 1
-    if start in (len(lines), MAX_HEADER_LINES):
-        line = lines[start - 1]
-        raise ValueError(
-            f"line {line.number}: {quoted(strays(line)[0])} is not a number, and no line before it holds only numbers; "
-            "if a table has other columns, pick one with --column; for raw bytes, pass --format uint32"
-        )
-    if start and _is_flawed_row(lines[start - 1], strays(lines[start - 1]), lines[start]):
-        line = lines[start - 1]
-        raise ValueError(
-            f"line {line.number}: {quoted(strays(line)[0])} is not a number; put # before a header like it"
-        )
-    return start + _is_numbered_header(lines[start:])
+def _usual(rows: list[list[str]]) -> list[list[str]]:
+    """Return the rows of the usual width, less a first and a last, which may be a header and a footer."""
+    rows = [row for row in rows if any(map(NUMBER.fullmatch, row))] or rows
+    sizes: Counter[int] = Counter()
+    for row in rows:
+        sizes[len(row)] += sum(map(len, row))
+    width = sizes.most_common(1)[0][0]
+    rows = [row for row in rows if len(row) == width]
+    return rows[1:-1] if len(rows) >= MIN_ROWS + 2 else rows
 
 
-def _is_flawed_row(line: Line, words: list[str], next_line: Line) -> bool:
-    """Return whether the last line of what seems a header, which has these words, is more like a row of the data."""
-    tokens = _split_at_commas(line)
-    width = len(_split_at_commas(next_line))
-    if len(words) > 1:
-        return False
-    return any(map(SIGN_OF_DATA.fullmatch, tokens)) or (len(tokens) >= width > 2)
-
-
-def _is_numbered_header(lines: Sequence[Line]) -> bool:
-    """Return whether the first line is 0, 1, 2, ..., which pandas writes over columns that have no names."""
-    names = _split_at_commas(lines[0])
-    if len(lines) < 2 or names != [str(k) for k in range(len(names))]:
-        return False
-    if lines[0].text.lstrip('"')[0] in ",;\t" or len(names) > 2:  # an index has an empty name
-        return True
-    second = _split_at_commas(lines[1])
-    if len(second) == len(names) + 1 and second[0] == "0":
-        return True
-    if len(second) != len(names):
-        return False
-    # A first 0 is a value only if the others take that value too.
-    return not any("0" in fields_of(line.text) or "0" in line.text.split(",")[1:] for line in lines[1:])
-
-
-def comma_of(lines: Sequence[Line]) -> str:
+def _comma_of(lines: list[str], form: str | None) -> str:
     """Return what a comma between digits is: "separator" or "decimal"."""
-    fields = [field for line in lines for field in fields_of(line.text)]
+    rows = [(line, spaced(line, None).split()) for line in lines[len(lines) // 2 :]]
+    fields = [field for _, row in rows for field in row if not DATE.fullmatch(field)]
     joined = [field for field in fields if "," in field]
-    if not joined or any("." in field for field in fields):
+    if not joined or form not in (None, "decimal") or _share(lambda field: "." in field, fields) > 0.1:
         return "separator"
-    line = next(line for line in lines if joined[0] in line.text)
-    is_decimal = all(map(WITH_DECIMAL_COMMA.fullmatch, fields))
-    is_bits = all(re.fullmatch("[01](,[01])*", field) for field in fields)
-    if is_decimal and all(map(UNIFORM_OR_WHOLE.fullmatch, joined)) and not is_bits:
+    if all(map(UNIFORM_OR_WHOLE.fullmatch, joined)) and not all(re.fullmatch("[01],[01]", each) for each in joined):
         return "decimal"
-    if all(map(WITH_THOUSANDS.fullmatch, fields)) or re.search(r'[;\t]|"[^",]+,[^",]+"', line.text):
+    line = next(line for line, row in rows if joined[0] in row)
+    has_other_separator = re.search(r'[;\t].*\d|"[\d.+-]+,[\d,]+"', line)
+    if all(map(WITH_THOUSANDS.fullmatch, joined if has_other_separator else fields)) or (
+        has_other_separator and all(map(WITH_DECIMAL_COMMA.fullmatch, joined))
+    ):
         raise ValueError(
-            f"line {line.number}: the comma in {quoted(joined[0])} is ambiguous; "
+            f"the comma in {quoted(joined[0])} is ambiguous; "
             "pass --comma separator, --comma decimal or --comma thousands"
         )
     return "separator"
 
 
-def refuse_spaced_thousands(lines: Sequence[Line]) -> None:
-    """Raise if each cell is one number, such as 1 234 056, whose groups would be read as several."""
-    cells = [(line, cell.strip(' "')) for line in lines for cell in re.split("[,;|\t]", line.text) if cell.strip()]
-    if all(WITH_SPACED_THOUSANDS.fullmatch(cell) for _, cell in cells):
-        for line, cell in cells:
-            if re.search(r"\D0", cell):
-                raise ValueError(f"line {line.number}: {quoted(cell)} has its digits in groups; save them without")
+def _numeric_columns(rows: list[list[str]]) -> list[int]:
+    """Return the columns that are not labels."""
+    columns = dict(enumerate(zip(*rows, strict=True)))
+    numeric = [k for k, column in columns.items() if _share(NUMBER.fullmatch, column) > 0.5]
+    # Labels such as A and B2 could be hexadecimal. They are not if they all start with a letter, and nothing else is.
+    lettered = [k for k in numeric if len(rows) >= MANY_ROWS and all(cell[:1].isalpha() for cell in columns[k])]
+    others = [k for k in numeric if k not in lettered]
+    return others if others and all(_share(REAL.fullmatch, columns[k]) > 0.9 for k in others) else numeric
 
 
-def refuse_rounded_integers(lines: Sequence[Line], rows: Sequence[list[str]]) -> None:
-    """Raise if most numbers are like 4.29497E+09, as a spreadsheet shortens them. R writes just a few so, as 1e+05."""
+def _table(layout: Layout, lines: list[str], rows: list[list[str]]) -> tuple[Layout, list[list[str]]]:
+    """Return the layout and the rows, without any columns of labels, row numbers and times."""
+    line = lines[len(lines) // 2]
+    delimiter = delimiter_of(line)
+    table = layout
+    cells = rows
+    if len(_numeric_columns(rows)) < len(rows[0]) and delimiter and not END_OF_PREFIX.search(line):
+        table = layout._replace(is_by_cell=True, delimiter=delimiter)  # a label may have spaces and numbers in it
+        cells = _usual([[spaced(cell, layout.comma).strip() for cell in cells_of(each, delimiter)] for each in lines])
+    width = len(cells[0])
+    numeric = _numeric_columns(cells)
+    decimal = [k for k in numeric if _share(REAL.fullmatch, [row[k] for row in cells]) > 0.9]
+    numbers = [[reals([row[k]])[0] if REAL.fullmatch(row[k]) else np.nan for k in decimal] for row in cells]
+    counters = tuple(compress(decimal, counts_rows(np.array(numbers))))
+    if counters and len(counters) == len(numeric):
+        has_gap = "" in map(str.strip, cells_of(line, delimiter)) or line.endswith(" ")
+        if has_gap or len(numeric) < max(width, len(spaced(lines[0], layout.comma).split())):
+            raise ValueError(
+                "its only numbers count the rows, so the column of values seems empty; to test those, pass --column"
+            )
+        counters = counters[:-1]  # a counter is a generator, if a bad one
+    kept = tuple(k for k in numeric if k not in counters)
+    if len(kept) in (0, width):
+        return layout, rows
+    return table._replace(width=width, kept=kept, counters=counters), [[row[k] for k in kept] for row in cells]
+
+
+def _notation_of(fields: list[str], form: str | None) -> str:
+    """Return one of the `NOTATIONS`. The format "hex" covers two, and so does "decimal"."""
+
+    def mostly(pattern: str) -> bool:
+        return _share(re.compile(pattern).fullmatch, fields) > 0.9
+
+    numbers = [field for field in fields if NUMBER.fullmatch(field) and not field.isalpha()]
+    digits = set("".join(numbers))
+    # Some of many strings start with 0, if they have that digit. No integer does, unless it is padded.
+    are_integers = len(numbers) >= 100 and "0" in digits and not any(re.match(r"(0b)?0\d", x) for x in numbers)
+    if form is None:
+        if mostly("(0b)?[01]+") and any(len(field) > 1 for field in numbers) and digits <= set("01b"):
+            form = "binary" if are_integers else "bits"
+        elif mostly(r"\d{21,}|\d\.\d{1000,}") and not are_integers:  # 64 bits take 20 digits
+            form = "digits"
+        elif mostly(HEX.pattern) and _share(lambda x: HEX.fullmatch(x) and not REAL.fullmatch(x), fields) > 0.1:
+            form = "hex"  # of single hexadecimal digits 37% are letters, and of longer numbers more
+        elif mostly("(0o)?[0-7]+") and len(set(numbers)) > 8 and digits <= set("01234567o"):
+            form = "octal"
+    if form == "hex":  # 64 bits take 16 digits
+        are_bytes = mostly("(0[xX])?([0-9a-fA-F]{17,}|[0-9a-fA-F]{2})") and not any(len(x) % 2 for x in numbers)
+        return "bytes" if are_bytes else "hex"
+    if form in (None, "decimal"):
+        is_whole = _share(lambda field: REAL.fullmatch(field) and reals([field])[0].is_integer(), numbers) > 0.9
+        return "integers" if is_whole else "decimal"
+    return str(form)
+
+
+def _refuse_rounded_integers(fields: list[str]) -> None:
+    """Raise if most numbers are like 4.29497E+09, as a spreadsheet shortens them."""
     rounded = [
-        (line, token)
-        for line, row in zip(lines, rows, strict=True)
-        for token in row
-        if re.fullmatch(r"[+-]?[\d.]+[eE]\+?\d{1,3}", token) and REAL.fullmatch(token) and _last_place(token) > 0
+        field
+        for field in fields
+        if re.fullmatch(r"[+-]?\d\.?\d*[eE]\+?\d{1,3}", field) and int(Decimal(field).as_tuple().exponent) > 0
     ]
-    if len(rounded) > sum(map(len, rows)) / 2:
-        line, token = rounded[0]
-        raise ValueError(f"line {line.number}: {quoted(token)} has lost its last digits; save the integers in full")
+    if len(rounded) > len(fields) / 2:  # R writes just a few so, as 1e+05
+        raise ValueError(f"{quoted(rounded[0])} has lost its last digits; save the integers in full")
 
 
-def _last_place(token: str) -> int:
-    return int(Decimal(token).as_tuple().exponent)
-
-
-def usual_width(rows: Sequence[list[str]]) -> int:
-    """Return the commonest number of fields in a row."""
-    return Counter(map(len, rows)).most_common(1)[0][0]
-
-
-def index_columns(rows: Sequence[list[str]]) -> int:
-    """Return how many leading columns count the rows, in steps of one. The last column is never taken for one."""
-    width = usual_width(rows)
-    full_rows = [row for row in rows if len(row) == width]
-    if len(full_rows) < 4:
-        return 0
-    for k in range(width - 1):
-        if not all(REAL.fullmatch(row[k]) for row in full_rows):
-            return k
-        column = [float(re.sub("[dD]", "e", row[k])) for row in full_rows]
-        if Counter(b - a for a, b in pairwise(column))[1] < 0.9 * (len(column) - 1):  # a few rows may have been dropped
-            return k
-    return width - 1
-
-
-def refuse_unlike_columns(table: Sequence[Sequence[float]], first: Line, skipped: int) -> None:
-    """Raise if the columns of a table are not all draws of one kind, as when one holds times.
-
-    `skipped` columns of an index have been taken from its left.
-    """
-    if len(table) < MIN_ROWS_TO_COMPARE or len(table[0]) < 2:
-        return
-    columns = list(zip(*table, strict=True))
-    span = max(map(max, columns)) - min(map(min, columns))
-    odd = [(k, "never falls") for k, column in enumerate(columns) if all(a <= b for a, b in pairwise(column))]
-    odd += [(k, "has a narrower range") for k, column in enumerate(columns) if max(column) - min(column) < span / 2]
-    if odd and span > 0:
-        k, flaw = odd[0]
-        raise ValueError(
-            f"from line {first.number}, the columns are not alike: column {k + 1 + skipped} {flaw}; pass --column with "
-            "the number of the one to test, --column all to read them row by row, or --comma decimal if 3,14 is 3.14"
-        )
+def _refuse_grouped_digits(lines: list[str]) -> None:
+    """Raise if each cell is one number, such as 1 234 056, whose groups would be read as several."""
+    cells = [cell.strip(' "') for line in lines for cell in re.split("[,;|\t]", line) if cell.strip()]
+    if all(map(WITH_SPACED_THOUSANDS.fullmatch, cells)):
+        for cell in cells:
+            if re.search(r"\D0", cell):
+                raise ValueError(f"{quoted(cell)} has its digits in groups; save them without")

@@ -64,6 +64,19 @@ def battery(source: Any, n: int | float | None = None, *, bits: int | None = Non
     -------
     Report
 
+    Notes
+    -----
+    Integers are taken to be uniform from the least to the greatest, or over a range of 2**b or 10**d if they come near
+    enough to both its ends. With `bits`, the range is 2**bits, and integers that need more are refused. Bytes that make
+    too few words are one value each. Uniforms that were rounded or truncated, are float32, or are fractions such as
+    k / 32767 are taken to be uniform over the equally spaced values that they can take; 1.0 is allowed.
+
+    The k-th of m possible values becomes (k + v) / m, with v from `PCG64`. That is exactly uniform if k is, so the
+    p-values hold at any resolution. The values seed v, so an array always gives the same report.
+
+    Matrix rank needs 16,384 words of 32 bits, or 32,768 uniforms that supply 16 bits each. Birthday spacings needs 7
+    bits a value in the shortest arrays, rising to 11 in long ones. The verdicts are corrected for the number of tests.
+
     Examples
     --------
     >>> mcx.quality.battery(mcx.PCG64(1), n=10**5).passed

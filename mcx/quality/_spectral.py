@@ -63,7 +63,8 @@ def spectral_test(a: int | LCG | Compound | MRG32k3a, m: int | None = None, d: i
     a : int, LCG, Compound or MRG32k3a
         The multiplier, or an engine. An engine is taken from its present state, and the modulus that counts is m over
         any factor that all its steps share with m. That is m / 4 if it is multiplicative, m is a power of two and a is
-        5 modulo 8. For `MRG32k3a`, it is the test of the one recurrence that its two components nearly equal.
+        5 modulo 8. For `MRG32k3a`, it is the test of the one recurrence that its two components nearly equal:
+        their uniforms differ by under 5.3e-6 (L'Ecuyer 1996).
     m : int
         Unless an engine is given.
     d : int, optional
