@@ -1,6 +1,5 @@
 """Every form of callback, seen through `integrate`."""
 
-import copy
 import ctypes
 import ctypes.util
 import math
@@ -176,7 +175,7 @@ except KeyboardInterrupt:
 def test_the_policy_for_failures_holds_for_every_form(error, forgiven, failures, is_compiled):
     def f(x):
         if x > 1:
-            raise copy.copy(error)
+            raise type(error)(*error.args)  # once Dask is imported, a copy would share its notes
         return x
 
     pointer = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(f)
