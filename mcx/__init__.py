@@ -18,7 +18,7 @@ except ModuleNotFoundError as _error:
         "installed mcx, start Python in another directory; if not, run `make run` or `pip install .` in the clone"
     ) from None
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from mcx import engines as engines

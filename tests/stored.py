@@ -44,6 +44,19 @@ def skipping(verb, *arguments):
         return verb(negative_root, *arguments, on_error="skip", rng=1)
 
 
+def wide_bowl(x):
+    return -(x * x).sum(axis=1), -2 * x
+
+
+def sampled_wide():
+    with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
+        return mcx.sample(wide_bowl, np.zeros(201), 4, gradient=True, chains=2, rng=1)
+
+
+def fitted(checkpoint=None, ess=400):
+    return mcx.fit(np.cos, mcx.sampling.Uniform(0, 2 * np.pi), periodic=0, ess=ess, rng=1, checkpoint=checkpoint)
+
+
 def learnt(method):
     return mcx.integrate(np.exp, (0, 9), method=method, n=2**13, rng=1).learnt
 
@@ -110,7 +123,8 @@ def objects():
         "Events of phase space": mcx.integration.Events(first_energy, RESONANT, n=2**13),
         "Propagation with failures": skipping(mcx.simulation.propagate, mcx.sampling.Uniform(-0.1, 1), 99),
         "Chains with failures": skipping(mcx.sample, 0.5, 24),
-        "Fit": mcx.fit(np.cos, mcx.sampling.Uniform(0, 2 * np.pi), periodic=0, ess=400, rng=1),
+        "Fit": fitted(),
+        "Chains in many dimensions": sampled_wide(),
         "Sensitivity": mcx.simulation.propagate(np.exp, mcx.sampling.Uniform(0, 1), 64, rng=1).sensitivity(),
         "Discrepancy": mcx.qmc.star_discrepancy([0.1, 0.4]),
         "Report": mcx.quality.battery(mcx.PCG64(1), 10**4),

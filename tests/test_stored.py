@@ -6,6 +6,7 @@ import inspect
 import pickle
 import pickletools
 import shutil
+import warnings
 
 import numpy as np
 import pytest
@@ -195,3 +196,16 @@ def test_a_fit_goes_on():
     longer = old.extend(100, np.cos)
     assert same(longer.draws[:, : old.draws.shape[1]], old.draws)
     assert abs(longer.log_evidence.value - np.log(special.i0(1))) < 4 * longer.log_evidence.error
+
+
+def test_a_checkpoint_of_fit_goes_on(tmp_path):
+    path = shutil.copy(FIXTURES / "fit-3.mcx", tmp_path)
+    saved, longer = stored.fitted(path), stored.fitted(path, ess=3000)
+    assert same(longer.draws[:, : saved.draws.shape[1]], saved.draws)
+    assert abs(longer.log_evidence.value - np.log(special.i0(1))) < 4 * longer.log_evidence.error
+
+
+def test_chains_in_many_dimensions_go_on():
+    with warnings.catch_warnings(action="ignore", category=mcx.ReliabilityWarning):
+        longer = OLD["Chains in many dimensions"].extend(300, stored.wide_bowl, gradient=True)
+    assert longer.draws.var() == pytest.approx(0.5, rel=0.03)

@@ -1,6 +1,5 @@
 """The estimator of `propagate`, which keeps every output."""
 
-import itertools
 from collections.abc import Generator
 from functools import partial
 
@@ -129,12 +128,14 @@ class OutputsEstimator(Estimator):
         # The model's failures would be raised by a search for where it varies.
         if is_level.any() and (self._skips_failures or (is_level & Constancy(self._problem).may_vary).any()):
             return [ALL_EQUAL]
-        varying = itertools.compress(rows, ~is_level)  # which copies nothing
-        indices = [index for row in varying if (index := tail_index_if_near_two(row)) is not None]
+        varying = np.flatnonzero(~is_level).tolist()
+        indices = [(index, k) for k in varying if (index := tail_index_if_near_two(rows[k])) is not None]
         if not indices:
             return []
+        index, worst = min(indices)
+        which = OutputSpec((len(rows),), is_complex=False).naming(worst)
         sentence = (
-            f"the variance looks infinite: the largest samples fall off with a tail index of {min(indices):.2g}, and "
+            f"the variance looks infinite: the largest samples{which} fall off with a tail index of {index:.2g}, and "
             "it must be well above 2; the sd and the errors are probably too small. The quantiles still hold"
         )
         return [Doubt(Code.INFINITE_VARIANCE, sentence)]

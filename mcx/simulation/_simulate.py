@@ -56,7 +56,8 @@ def simulate(
         shape ``(size,)``, or ``(size, k)``. To fill histograms it returns ``(scores, quantities)``, where the latter is
         a dict that holds, for each, its values, or ``(values, weights)``. Those have at most one entry from each trial,
         or else a row of entries for each. For any other number, give ``(values, weights, trials)``, with the index in
-        the batch of each entry's trial; the weights may then be None.
+        the batch of each entry's trial; the weights may then be None. Fit nothing to a batch, such as an exercise
+        rule: its trials would no longer be independent, and the result would be biased with no warning.
     n : int, optional
         The most trials: by default a million, or a billion if there is a tolerance.
     histograms : dict, optional

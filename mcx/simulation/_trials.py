@@ -25,7 +25,9 @@ from mcx.stats._batch import Batch
 from mcx.stats._binning import Quantities, split_quantities
 
 UNEVEN_SCORES = "experiment must return the same number of scores from every trial"
-GROUP_FRACTION = 32  # a group has one trial for about so many before it; but at most a batch
+# A group has one trial for about so many before it, but at most a batch. So that is the most workers that a run can
+# keep busy. A group costs some 10 microseconds, and all of them add at most 50 ms to a run.
+GROUP_FRACTION = 256
 EXACT_INTEGERS = 2**53  # in float64
 
 

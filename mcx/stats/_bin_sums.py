@@ -151,8 +151,8 @@ def replicated_histograms(sums: BinSums, replicates: int, points: int, factor: f
     for name, entries in sums[ENTRIES].items():
         if entries._sums.size > MAX_REPLICATED_BINS:
             # A checkpoint of an earlier release has no such sums for its points, but it has each entry's.
-            points = sums.get(POINTS, {}).get(name, entries)
-            errors = (points if points.count >= entries.count else entries)._scatter(n)
+            by_point = sums.get(POINTS, {}).get(name, entries)
+            errors = (by_point if by_point.count >= entries.count else entries)._scatter(n)
             histograms[name] = _scaled(entries, errors, n, n, factor)
             continue
         if growing := [each[name]._sums for key, each in sums.items() if key.startswith(REPLICATE)]:

@@ -274,7 +274,10 @@ class Estimate(Record):
         return True  # whatever its length
 
     def __getitem__(self, index: Any) -> "Estimate":
-        chosen = np.arange(len(self))[index]
+        if isinstance(index, str):
+            raise TypeError(f"an estimate's outputs have positions and no names, so it cannot be indexed by {index!r}")
+        shape = (len(self), *np.shape(self.value)[1:])  # a list of quantiles of several coordinates is a table
+        chosen = np.unravel_index(np.arange(math.prod(shape)).reshape(shape)[index], shape)
 
         def take(outputs: Any) -> Any:
             return np.asarray(outputs)[chosen]
@@ -299,9 +302,7 @@ class Estimate(Record):
         return complex(np.reshape(self.value, ()))
 
     def __repr__(self) -> str:
-        if np.ndim(self.value) == 0:
-            return concise(self.value, self._part_errors())
-        return f"[{', '.join(map(concise, self.value, self._part_errors()))}]"
+        return _in_concise_notation(self.value, self._part_errors())
 
     def __format__(self, spec: str) -> str:
         if spec[-1:].lower() in ("e", "f", "g", "%"):
@@ -325,10 +326,16 @@ class Estimate(Record):
         }
 
 
+def _in_concise_notation(values: Any, errors: Any) -> str:
+    if np.ndim(values) == 0:
+        return concise(values, errors)
+    return f"[{', '.join(map(_in_concise_notation, values, errors))}]"
+
+
 def _listed(numbers: Any, spec: str, formatted: Callable[[Any, str], str] = format) -> str:
     if np.ndim(numbers) == 0:
         return formatted(numbers, spec)
-    return f"[{', '.join(formatted(x, spec) for x in numbers)}]"
+    return f"[{', '.join(_listed(x, spec, formatted) for x in numbers)}]"
 
 
 def _nonzero(error: float, spec: str) -> str:

@@ -95,3 +95,8 @@ def test_the_offset_follows_training_uphill(tmp_path, monkeypatch):
             needle, [(0, 1)] * 12, log=True, points=np.full((1, 12), 0.35), n=40_000, rng=1, checkpoint=tmp_path / "a"
         )
         assert (saved.value, saved.n_eval) == (result.value, result.n_eval)
+
+
+def test_propagate_names_the_output():
+    with pytest.warns(mcx.ReliabilityWarning, match="in output 1"):
+        mcx.simulation.propagate(lambda x: np.column_stack([x, 1 / x]), mcx.sampling.Uniform(0, 1), 10**4, rng=1)

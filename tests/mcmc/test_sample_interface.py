@@ -225,3 +225,14 @@ def test_a_start_on_a_bound_is_moved_in():
 def test_bad_input(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         mcx.sample(**{"log_density": bowl, "x0": [0, 1], "rng": 1} | options)
+
+
+def test_a_list_of_quantiles_is_a_table():
+    chains = mcx.sample(bowl, [0, 0, 0], rng=1)
+    table = chains.quantile([0.1, 0.9])
+    assert repr(table) == f"[{chains.quantile(0.1)}, {chains.quantile(0.9)}]"
+    assert repr(table[1, 2]) == repr(table[:, 2][1]) == repr(chains.quantile(0.9)[2])
+    assert f"{table:.1f}".startswith("[[-0.")
+    assert repr(table) in table.summary()
+    with pytest.raises(TypeError, match="no names"):
+        table["x"]

@@ -26,7 +26,8 @@ class ByName:
         except TypeError as error:
             if error.__traceback__ and error.__traceback__.tb_next is None:  # the call itself failed, not the function
                 names = list(self.columns)
-                error.add_note(f"Inputs that have names are passed by name, so the parameters must be {names}.")
+                after = ", after those for args" if args else ""
+                error.add_note(f"Inputs that have names are passed by name, so the parameters must be {names}{after}.")
             raise
 
 
