@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 PIP = $(VENV)/bin/python -m pip --quiet --disable-pip-version-check
 COMPILED := $(shell find mcx -name '*.pyx' -o -name '*.pxd' -o -name '*.c' -o -name '*.h')
+# Packages are installed without bytecode, so let Python keep what it compiles. The tests start many interpreters.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-wheel test-packaging lint stubtest docs bench sanitize clean
 .PRECIOUS: $(VENV)/%.group

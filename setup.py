@@ -2,6 +2,7 @@
 
 MCX_BUILD=sanitize turns on Cython's bounds checks, AddressSanitizer and UBSan.
 MCX_BUILD=plain compiles the kernels as a compiler without vector types would.
+MCX_BUILD=quick hardly optimises, for a check that the package is complete.
 """
 
 import copy
@@ -17,8 +18,8 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 MODE = os.environ.get("MCX_BUILD", "")
-if MODE not in ("", "sanitize", "plain"):
-    raise SystemExit(f"MCX_BUILD={MODE!r} is unknown; use 'sanitize' or 'plain', or leave it unset")
+if MODE not in ("", "sanitize", "plain", "quick"):
+    raise SystemExit(f"MCX_BUILD={MODE!r} is unknown; use 'sanitize', 'plain' or 'quick', or leave it unset")
 if sys.byteorder != "little":
     raise SystemExit("mcx needs a little-endian processor, because its kernels read words as pairs of halves")
 CHECKED = MODE == "sanitize"
@@ -100,6 +101,8 @@ def compiler_flags(ext: Extension) -> list[str]:
         flags += ENGINE_FLAGS
     if ext.name.startswith(LIGHTLY_OPTIMISED):
         flags += ["-O1"]
+    if MODE == "quick":
+        flags += ["-O0"]
     return flags + (SANITIZERS if CHECKED else ["-g0"])
 
 

@@ -32,7 +32,7 @@ def check_in_a_new_environment(requirement, folder):
 
 
 def test_a_wheel_built_from_the_sdist(tmp_path):
-    python("-m", "build", "--outdir", tmp_path, ROOT)
+    python("-m", "build", "--outdir", tmp_path, ROOT, MCX_BUILD="quick")
     (wheel,) = tmp_path.glob("*.whl")
     about = f"mcx-{mcx.__version__}.dist-info"
     notices = ["LICENSE", "NOTICE", "mcx/_points/joe_kuo.LICENSE", "licenses/numpy-random-distributions.txt"]

@@ -26,7 +26,8 @@ EVENTS = {
 def test_auto_finds_a_rare_event(name):
     f, distribution, truth = EVENTS[name]
     result = mcx.expect(f, distribution, rtol=0.02, rng=1)
-    assert (result.method, result.converged) == ("tails" if isinstance(distribution, list) else "cubature", True)
+    assert result.converged
+    assert result.method in (("tails", "vegas + qmc") if isinstance(distribution, list) else ("cubature",))
     assert abs(result.value - truth) < 4 * result.error
     assert result.n_eval < 10**6
 

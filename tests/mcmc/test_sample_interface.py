@@ -228,7 +228,7 @@ def test_bad_input(options, message):
 
 
 def test_a_list_of_quantiles_is_a_table():
-    chains = mcx.sample(bowl, [0, 0, 0], rng=1)
+    chains = mcx.sample(lambda x: -(x * x).sum(axis=1), [0, 0, 0], rng=1)
     table = chains.quantile([0.1, 0.9])
     assert repr(table) == f"[{chains.quantile(0.1)}, {chains.quantile(0.9)}]"
     assert repr(table[1, 2]) == repr(table[:, 2][1]) == repr(chains.quantile(0.9)[2])
