@@ -15,7 +15,7 @@ from mcx._approximation.pool import Pool
 from mcx._approximation.shapes import Shape, cube_shape, score_shape
 from mcx._approximation.starts import far_apart
 from mcx._approximation.weights import effective_size, tempered
-from mcx._arguments import Floats
+from mcx._arguments import Flags, Floats
 from mcx.sampling._functions import log
 
 MAX_COMPONENTS = 48
@@ -137,26 +137,30 @@ def _min_effective(pool: Pool) -> float:
 
 def _merged(components: list[Component]) -> list[Component]:
     """Return the components, with each that differs from a heavier one by little more than their noise joined to it."""
-    kept: list[Component] = []
-    for each in sorted(components, key=lambda each: -each.mass):
-        twin = next((k for k, other in enumerate(kept) if _are_twins(each, other)), None)
+    components = sorted(components, key=lambda each: -each.mass)
+    are_twins = _are_twins(components)
+    kept: dict[int, Component] = {}
+    for k, each in enumerate(components):
+        twin = next((j for j in np.flatnonzero(are_twins[k]).tolist() if j in kept), None)
         if twin is None:
-            kept.append(each)
+            kept[k] = each
             continue
         other = kept[twin]
         mass = each.mass + other.mass
         mean = other.mean + (each.mean - other.mean) * (each.mass / (mass or 1))
         kept[twin] = other._replace(mean=mean, mass=mass, samples=each.samples + other.samples)
-    return kept
+    return list(kept.values())
 
 
-def _are_twins(first: Component, second: Component) -> bool:
-    d = len(first.mean)
-    limit = SAME_MEAN + sum(min(d / max(each.samples, 1), 1 + d / 8) for each in (first, second))
-    for each in (first, second):
-        if np.square((first.mean - second.mean) @ each.shape.frame / each.shape.deviations).sum() > limit:
-            return False
-    return abs(log(first.shape.deviations / second.shape.deviations).mean()) < SAME_WIDTH
+def _are_twins(components: list[Component]) -> Flags:
+    """Return whether each pair have the same mean, by the shapes of both, and the same width."""
+    means = np.array([each.mean for each in components])
+    d = means.shape[1]
+    noises = np.array([min(d / max(each.samples, 1), 1 + d / 8) for each in components])
+    offsets = np.array([(means - each.mean) @ each.shape.frame / each.shape.deviations for each in components])
+    is_near = np.square(offsets).sum(axis=2) <= SAME_MEAN + noises + noises[:, None]
+    log_widths = log(np.array([each.shape.deviations for each in components])).mean(axis=1)
+    return is_near & is_near.T & (np.abs(log_widths - log_widths[:, None]) < SAME_WIDTH)
 
 
 def grown(mixture: GaussianMixture | None, pool: Pool, max_new: int) -> GaussianMixture | None:

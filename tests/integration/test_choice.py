@@ -41,6 +41,7 @@ def test_the_table_of_strategies(diagnosis, names):
     [
         (on_cube(lambda x: 10 + x.sum(axis=1), 3), {"is_flat"}, {"identity"}),
         (on_cube(lambda x: np.exp(-3 * x.sum(axis=1)), 3), set(), {"identity", "axes"}),
+        (on_cube(lambda x: (x < 0.4).all(axis=1), 4), {"is_peaked", "is_event"}, {"identity", "axes"}),
         (on_cube(twins, 4), {"is_peaked", "can_be_climbed"}, {"axes", "gaussians"}),
         (
             of_normals(lambda x: x.sum(axis=1) > 9, 3),
@@ -48,7 +49,7 @@ def test_the_table_of_strategies(diagnosis, names):
             {"gaussians"},
         ),
     ],
-    ids=["flat", "a product", "peaks", "a rare event"],
+    ids=["flat", "a product", "a box needs no mixture", "peaks", "a rare event"],
 )
 def test_diagnosis_and_maps(problem, findings, kinds):
     budget = new_budget(share=0)

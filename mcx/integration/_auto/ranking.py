@@ -11,6 +11,7 @@ from mcx.integration._auto.strategies import Trial
 from mcx.integration._maps.base import MappedIntegrand
 from mcx.integration._training.budget import USEFUL_PILOT, TrainingBudget
 from mcx.integration._training.pilot import PilotRun
+from mcx.integration._training.unseen import unseen_error
 
 COMPARISON_FRACTION = 1 / 64  # of the run, for each map
 MAX_COMPARISON = 2**16
@@ -43,24 +44,11 @@ def best_pilot(pilots: list[PilotRun], pool: Pool | None = None) -> PilotRun:
 
     def relative_error(pilot: PilotRun) -> float:
         shortfall = np.maximum(lower_bound - pilot.mean_magnitude - _margin(pilot), 0)
-        return math.hypot(((pilot.error + shortfall) / scales).max(), _unseen_error(pilot, pool))
+        return math.hypot(((pilot.error + shortfall) / scales).max(), unseen_error(pilot, pool))
 
     if reliable := [each for each in pilots if each.is_reliable]:
         return min(reliable, key=relative_error)
     return max(pilots, key=lambda each: each.effective_size)
-
-
-def _unseen_error(pilot: PilotRun, pool: Pool | None) -> float:
-    """Return the relative error from training points whose weights, through this map, exceed any that its pilot met.
-
-    That is how a map shows which has forgotten a small region.
-    """
-    if pool is None or not pool.size:
-        return 0.0
-    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        weights = pool.heights / pilot.map.density(pool.points, pool.in_scores)
-        is_unseen = weights > 2 / pilot.weights.mean()  # twice the largest, in units of the mean
-        return math.sqrt(float(pool.masses[is_unseen] @ weights[is_unseen]) / pilot.size)
 
 
 def _margin(pilot: PilotRun) -> Floats:

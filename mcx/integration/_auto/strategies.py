@@ -19,7 +19,7 @@ from mcx.integration._training.chart import DEFAULT_STARTS, follow_unexplained
 from mcx.integration._training.marginals import fit_marginals
 from mcx.integration._training.pilot import PilotRun
 from mcx.integration._training.ridge import fit_ridge
-from mcx.integration._training.unseen import unseen_by
+from mcx.integration._training.unseen import unseen_by, unseen_error
 
 SEPARABLE = 1.0  # a relative variance through the VEGAS map, under which it has flattened the function
 PARTLY_ALIGNED = 0.5  # of the gradients' squares, along one direction
@@ -84,7 +84,8 @@ def _hits(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: Tra
     """Start a mixture on clusters of the hits. In scores it also turns the direction that matters onto Sobol's best."""
     pool = evidence.pool
     assert pool is not None
-    if not pool.size or (guide.relative_variance < SEPARABLE and not (diagnosis.is_peaked or diagnosis.has_scores)):
+    is_flattened = guide.relative_variance < SEPARABLE and not unseen_error(guide, pool)
+    if not pool.size or (is_flattened and not diagnosis.has_scores):
         return Trial(None)
     may_lack_some = pool.size < FEW_HITS and not diagnosis.is_in_tails
     start = mixture.start_at_hits(pool, budget, max_components=None if diagnosis.is_peaked else 1)

@@ -47,8 +47,9 @@ class Products:
         for shape, rows in zip(new, np.split(self._evaluate(np.vstack([*map(_nodes, new)])), ends[:-1]), strict=True):
             self._values[shape] = rows
             for count in shape:
-                rows = gauss_legendre(count)[1] @ rows.reshape(count, -1)
-            self.integrals[shape] = rows
+                if count > 1:  # a lone node has a weight of 1
+                    rows = gauss_legendre(count)[1] @ rows.reshape(count, -1)
+            self.integrals[shape] = rows.ravel()
 
     def polynomial(self, combination: Combination) -> Polynomial:
         """Return the one whose integral the rule gives."""
@@ -62,9 +63,10 @@ class Products:
 
 
 def _nodes(shape: Shape) -> Floats:
-    nodes = np.empty((*shape, len(shape)))
+    nodes = np.full((*shape, len(shape)), 0.5)  # which is where a lone node lies
     for axis, count in enumerate(shape):
-        nodes[..., axis] = gauss_legendre(count)[0].reshape(-1, *[1] * (len(shape) - axis - 1))
+        if count > 1:
+            nodes[..., axis] = gauss_legendre(count)[0].reshape(-1, *[1] * (len(shape) - axis - 1))
     return nodes.reshape(-1, len(shape))
 
 
@@ -136,6 +138,7 @@ class SparseRules:
         self._surpluses: dict[Shape, float] = {}
         self._edge: set[Shape] = set()
         self._candidates = {(1,) * products.d: math.inf}  # with what each promises for each node
+        self._waiting: dict[Shape, list[float]] = {}  # the surpluses so far of each one's coarser neighbours
         self._nodes = 0
 
     def refine(self, room: int) -> bool:
@@ -169,17 +172,21 @@ class SparseRules:
     def _take(self, shape: Shape) -> None:
         del self._candidates[shape]
         differences = [self._products.integrals[shape]]
-        for axis in range(len(shape)):
-            coarser = _neighbour(shape, axis, -1)
-            differences.append(differences[-1] - self._differences[coarser][axis] if coarser else differences[-1])
-            self._edge.discard(coarser)
+        for axis, count in enumerate(shape):
+            difference = differences[-1]
+            if count > 1:
+                coarser = _neighbour(shape, axis, -1)
+                difference = difference - self._differences[coarser][axis]
+                self._edge.discard(coarser)
+            differences.append(difference)
         self._differences[shape] = differences
         self._surpluses[shape] = float(np.abs(differences[-1] / self._scales).max())
         self._edge.add(shape)
         for finer in _neighbours(shape, 1):
-            coarser_ones = list(_neighbours(finer, -1))
-            if all(each in self._surpluses for each in coarser_ones):
-                promise = math.fsum(self._surpluses[each] for each in coarser_ones) / len(coarser_ones)
+            coarser_surpluses = self._waiting.setdefault(finer, [])
+            coarser_surpluses.append(self._surpluses[shape])
+            if len(coarser_surpluses) == len(finer) - finer.count(1):  # every coarser product is now in the set
+                promise = math.fsum(coarser_surpluses) / len(coarser_surpluses)
                 self._candidates[finer] = promise / math.prod(finer)
 
     def combination(self) -> Combination:

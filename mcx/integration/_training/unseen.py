@@ -1,4 +1,4 @@
-"""The warning for a function with narrow peaks, of which the search may have missed some."""
+"""What a map may have missed: narrow peaks that no search met, and regions that its training met and forgot."""
 
 import math
 
@@ -8,6 +8,7 @@ from mcx._approximation.gaussians import GaussianMixture
 from mcx._approximation.pool import Pool
 from mcx._doubts import Code, Doubt
 from mcx._runtime.driving.findings import Bias
+from mcx.integration._training.pilot import PilotRun
 
 MIN_CHANCE_HITS = 3  # on a missed peak, that would make it show in the error
 PEAKS_MAY_REMAIN = Doubt(
@@ -31,3 +32,16 @@ def unseen_by(mixture: GaussianMixture, pool: Pool, run_size: int) -> list[Bias]
     for k in np.flatnonzero(~mixture.means.any(axis=1)):  # the wide part is about the origin
         reach += mixture.layer_densities(pool.points)[k].sum(axis=0)
     return unseen_peaks(run_size, float(pool.masses @ (pool.heights / reach)))
+
+
+def unseen_error(pilot: PilotRun, pool: Pool | None) -> float:
+    """Return the relative error from training points whose weights, through this map, exceed any that its pilot met.
+
+    That is how a map shows which has forgotten a small region.
+    """
+    if pool is None or not pool.size:
+        return 0.0
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        weights = pool.heights / pilot.map.density(pool.points, pool.in_scores)
+        is_unseen = weights > 2 / pilot.weights.mean()  # twice the largest, in units of the mean
+        return math.sqrt(float(pool.masses[is_unseen] @ weights[is_unseen]) / pilot.size)
