@@ -15,6 +15,7 @@ from bench.report import setting, table
 from mcx._arguments import Floats
 
 SEEDS = 9  # of mcx, whose medians are shown; the peers are slow, and get one
+MAX_EVALUATIONS = 10**6  # of dynesty, which on the three modes has not finished after four times as many
 
 
 class Problem(NamedTuple):
@@ -63,7 +64,7 @@ def _dynesty(log_likelihood: Any, d: int, seed: int) -> float:
     sampler = importlib.import_module("dynesty").NestedSampler(
         lambda x: log_likelihood(x[None])[0], lambda u: u, d, rstate=np.random.default_rng(seed)
     )
-    sampler.run_nested(print_progress=False)
+    sampler.run_nested(maxcall=MAX_EVALUATIONS, print_progress=False)
     return float(sampler.results.logz[-1])
 
 
