@@ -22,6 +22,7 @@ class Series(NamedTuple):
 SERIES = [
     Series("NumPy's numbers, with AVX-512", "generator", "AVX-512"),
     Series("with AVX2", "generator", "AVX2"),
+    Series("with 16-byte vectors", "generator", "baseline"),
     Series("with AVX-512, into fresh memory", "generator", "Fresh pages"),
     Series("unchanged programs, under the patch", "programs", "AVX-512"),
     Series("the worst calls found, on each engine", "floor", "Lowest"),
@@ -48,7 +49,7 @@ def main() -> None:
     page = (DOCS / "benchmarks.md").read_text("utf-8")
     # A fixed salt here, and no date below, keep the file the same while the figures are.
     pyplot.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "mcx"})
-    figure, ax = pyplot.subplots(figsize=(9, 4.1), layout="constrained")
+    figure, ax = pyplot.subplots(figsize=(9, 4.5), layout="constrained")
     for height, series in enumerate(SERIES):
         dots = ratios(page, series)
         mean = geometric_mean(dots)

@@ -15,7 +15,7 @@ from bench.report import setting, table
 from mcx._arguments import Floats
 
 SEEDS = 9  # of mcx, whose medians are shown; the peers are slow, and get one
-MAX_EVALUATIONS = 10**6  # of dynesty, which on the three modes has not finished after four times as many
+MAX_EVALUATIONS = 10**6  # after which dynesty takes no new step; on the three modes one step can take millions
 
 
 class Problem(NamedTuple):
@@ -87,7 +87,7 @@ def run() -> str:
     for name, problem in PROBLEMS.items():
         for library, solve, seeds in [("mcx", _ours, SEEDS), ("nautilus", _nautilus, 1), ("dynesty", _dynesty, 1)]:
             evaluations, miss, seconds = np.median([_measured(solve, problem, seed) for seed in range(seeds)], axis=0)
-            rows.append([name, library, f"{evaluations:,.0f}", f"{miss:.3f}", f"{seconds:.1f}"])
+            rows.append([name, library, f"{evaluations:,.0f}", f"{miss:.3f}", f"{seconds:.2f}"])
     return table(["Likelihood, d", "", "Evaluations", "Miss of log Z", "Seconds"], rows) + setting(
         "nautilus-sampler", "dynesty"
     )

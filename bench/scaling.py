@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from statistics import median
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -123,15 +124,25 @@ def _verbs(pause: float) -> dict[str, Callable[..., Any]]:
     }
 
 
+def _calls(run: Callable[[], Any]) -> int:
+    """Return how often a run calls its function, which is less than `n_eval` if points fall outside the domain."""
+    pauses: list[float] = []
+    with mock.patch("time.sleep", pauses.append):
+        run()
+    return len(pauses)
+
+
 def _speed_ups(workers: Any, pause: float, n: int) -> list[float]:
     """Return, for each verb, the time that its evaluations would take in a row, over the time that it took."""
     (seconds_each,) = _seconds([partial(time.sleep, pause)], 9)
     ratios = []
     for verb, quick in zip(_verbs(pause).values(), _verbs(0).values(), strict=True):
+        run = partial(verb, n=n, vectorized=False, rng=1, progress=False)
+        calls = _calls(run)
         quick(n=2000, vectorized=False, progress=False, workers=workers)  # so that no import is timed
         began = time.perf_counter()
-        result = verb(n=n, vectorized=False, rng=1, progress=False, workers=workers)
-        ratios.append(getattr(result, "n_eval", n) * seconds_each / (time.perf_counter() - began))
+        run(workers=workers)
+        ratios.append(calls * seconds_each / (time.perf_counter() - began))
     return ratios
 
 

@@ -37,7 +37,7 @@ class Estimate(Record):
         The covariance of `value`, if there are several outputs. A complex one counts as its real part, and then its
         imaginary part.
     n_eval : int
-        The number of points evaluated.
+        The points that the run spent. The function is not called at those that fall outside its domain.
     method : str
         What produced it.
     converged : bool
