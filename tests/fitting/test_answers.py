@@ -50,6 +50,22 @@ def test_a_spike_on_a_broad_base():
     assert len(result.modes) == 1
 
 
+def test_a_light_mode_that_is_bent_has_its_whole_mass():
+    """Rosenbrock's valley has a second mode, with x[0] < 0. Its mass is a product of matrices on a grid."""
+
+    def link(a, b):
+        return -100 * (b - a * a) ** 2 - (1 - a) ** 2
+
+    grid = np.linspace(-5, 5, 2000)
+    transfer = np.exp(link(grid[:, None], grid))
+    marginal = np.ones(len(grid))
+    for _ in range(9):
+        marginal = transfer @ marginal
+    fits = [mcx.fit(lambda x: link(x[:, :-1], x[:, 1:]).sum(axis=1), [Uniform(-5, 5)] * 10, rng=k) for k in range(8)]
+    share = np.mean([np.mean(each.draws[..., 0] < 0) for each in fits])
+    assert share == pytest.approx(marginal[grid < 0].sum() / marginal.sum(), rel=0.25)  # some five standard errors
+
+
 def test_components_that_can_be_swapped_are_all_found():
     def log_likelihood(x):
         return stats.norm.logpdf(np.sort(x, axis=1), [0.1, 0.4, 0.6, 0.9], 0.005).sum(axis=1)

@@ -33,6 +33,7 @@ GOOD_JUMP_ACCEPTANCE = 0.6  # from which the mixture needs no more components
 MAX_MISSED_SHARE = 0.002
 PATCHING_GROWTH = 1.25
 MAX_WALKS = 2  # along the tails, which are taken only if a mode needed more than one component
+MIN_WALKED_SHARE = 0.01  # of the draws, for a separate mode to have walks of its own
 AMPLE_ESS = 500
 POOLED = 2  # earlier rounds, whose draws the mixture is fitted to as well
 UNTILTING = 10  # accepted jumps of each chain
@@ -44,7 +45,10 @@ def warm_up(burn_in: BurnIn, modes: Modes, chains: int, *, hamiltonian: bool, ju
     """Return the tuned kernel, and chains that have mixed under it; or the best that the limit allows."""
     target = plain = burn_in.target
     tilt = None
-    if jumps and modes.with_mass() > 1 and len(set(groups := groups_of(plain, modes.gaussians))) > 1:
+    groups = np.zeros(len(modes.gaussians), np.int64)
+    if jumps and modes.with_mass() > 1:
+        groups = groups_of(plain, modes.gaussians)
+    if len(set(groups)) > 1:
         tilt, modes = _favouring_light_modes(modes, groups)
         target = plain.tilted(tilt)
         burn_in.aim_at(target)
@@ -81,7 +85,8 @@ def warm_up(burn_in: BurnIn, modes: Modes, chains: int, *, hamiltonian: bool, ju
         if is_patched and is_last and walks < MAX_WALKS and mixture.count > len(modes.gaussians):
             walks += 1
             count = mixture.count
-            mixture = with_tails_followed(mixture, target, *latest.some_draws())
+            for points, heights in _draws_by_mode(latest, modes, groups):
+                mixture = with_tails_followed(mixture, target, points, heights)
             is_last = mixture.count == count
         is_last |= target.evaluations > limit
         local = _refitted(latest, mixture, is_last)
@@ -132,7 +137,22 @@ def _favouring_light_modes(modes: Modes, groups: Integers) -> tuple[Callable[[Fl
 
 
 def _gain_of_nearest(mixture: Mixture, log_gains: Floats, u: Floats) -> Floats:
-    return log_gains[mixture.locate(u).log_parts[mixture.count :].argmax(axis=0)]
+    return log_gains[_nearest(mixture, u)]
+
+
+def _nearest(mixture: Mixture, u: Floats) -> Integers:
+    return mixture.locate(u).log_parts[mixture.count :].argmax(axis=0)
+
+
+def _draws_by_mode(latest: Round, modes: Modes, groups: Integers) -> list[tuple[Floats, Floats]]:
+    """Return some draws of each separate mode, and their log densities.
+
+    A light mode's tails need walks of their own, since the furthest of all the draws are nearly all a heavy mode's.
+    """
+    points, heights = latest.some_draws()
+    homes = groups[_nearest(_first_mixture(modes), points)]
+    visited = np.flatnonzero(np.bincount(homes) >= MIN_WALKED_SHARE * len(homes))
+    return [(points[homes == home], heights[homes == home]) for home in visited]
 
 
 def _refitted(latest: Round, mixture: Mixture, is_last: bool) -> LocalMove:
