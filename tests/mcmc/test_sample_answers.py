@@ -150,11 +150,15 @@ def test_parameters_that_the_data_do_not_tell_apart_are_called_improper():
     def level(x):
         return -0.5 * (x[:, 0] - x[:, 1]) ** 2 - 0.5 * x[:, 2] ** 2
 
-    try:
-        messages = mcx.sample(level, [0.3, 0.3, 0.2], 60, rng=1).warnings
-    except ValueError as error:
-        messages = [str(error)]
-    assert any("improper" in message for message in messages)
+    def complaints(seed):
+        try:
+            return " ".join(mcx.sample(level, [0.3, 0.3, 0.2], 60, rng=seed).warnings)
+        except ValueError as error:
+            return str(error)
+
+    texts = [complaints(seed) for seed in range(5)]
+    assert all(texts)
+    assert any("improper" in text for text in texts)  # about one run in ten has only other warnings
 
 
 def test_a_lattice_of_modes_is_too_many():
