@@ -11,9 +11,10 @@ from mcx._scipy_pickles import restored
 from mcx.fitting._evidence import log_evidence
 from mcx.fitting._posterior import Posterior, likelihood_of
 from mcx.fitting._priors import Priors
-from mcx.mcmc._chains import Chains, if_picklable
+from mcx.mcmc._chains import Chains
 from mcx.mcmc._kernels.cycle import Cycle
 from mcx.mcmc._kernels.kernel import LOG_WEIGHTS
+from mcx.mcmc._pickling import if_picklable
 from mcx.mcmc._running.trace import Trace
 from mcx.mcmc._target import Target
 from mcx.stats import Estimate

@@ -1,34 +1,31 @@
 """The result of a run of Markov chains."""
 
 import operator
-import pickle
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcx import _html, _stored
+from mcx import _html
 from mcx._approximation.bounds import Box
 from mcx._arguments import Floats, Values, count, real, real_array
 from mcx._doubts import Code, Doubt
 from mcx._immutable import Versioned
 from mcx._runtime.blocks import batch_size
-from mcx._runtime.calling.failed import Failed, packed_failed, unpacked_failed
+from mcx._runtime.calling.failed import Failed
 from mcx._runtime.calling.function import UserFunction
 from mcx._runtime.driving.context import RunOptions
 from mcx.mcmc._arviz import arviz_data
 from mcx.mcmc._diagnostics import mixing, summary
 from mcx.mcmc._diagnostics.series import MIN_ESS_OF_MEAN, NO_SPREAD, ROUGH
-from mcx.mcmc._kernels.cycle import Cycle
 from mcx.mcmc._kernels.kernel import DIVERGED, LOG_DENSITY
-from mcx.mcmc._kernels.metropolis import MetropolisKernel
-from mcx.mcmc._kernels.state import State
+from mcx.mcmc._pickling import if_picklable, packed_run, popped_run
 from mcx.mcmc._proposals.proposal import Proposal
 from mcx.mcmc._running.runner import extend_chains
 from mcx.mcmc._running.stopping import Goal, StoppingRule
-from mcx.mcmc._running.trace import Settings, Trace
+from mcx.mcmc._running.trace import Trace
 from mcx.mcmc._start import checked_names
 from mcx.mcmc._target import Target, density_of
 from mcx.stats import Estimate, ReliabilityWarning
@@ -455,42 +452,13 @@ class Chains(Versioned):
 
     def _to_stored(self) -> dict[str, Any]:
         """Any attribute that a user has added is kept too."""
-        trace = self._trace
-        kernel = trace.kernel
-        tuning = None if kernel.name == MetropolisKernel.name else kernel.tuning()  # the proposal has the first one's
-        run = _StoredRun(
-            *self._box,
-            self._has_gradient,
-            self._ess,
-            tuning,
-            trace.evaluations,
-            packed_failed(trace.failed),
-            self._periodic,
-        )
-        return {name: value for name, value in vars(self).items() if name not in Chains._UNSTORED} | {
-            "proposal": if_picklable(self.proposal),
-            "_settings": _stored.CHAIN_SETTINGS.pack(trace.settings),
-            "_state": _stored.CHAIN_STATE.pack(trace.state),
-            "_extras": dict(trace.state.extras),
-            "_accepted": trace.accepted,
-            "_statistics": dict(trace.statistics),
-            "_run": _stored.CHAIN_RUN.pack(run),
-        }
+        kept = {name: value for name, value in vars(self).items() if name not in Chains._UNSTORED}
+        run = packed_run(self._trace, self._box, self._has_gradient, self._ess, self._periodic)
+        return kept | {"proposal": if_picklable(self.proposal)} | run
 
     @classmethod
     def _from_stored(cls, attributes: dict[str, Any]) -> dict[str, Any]:
-        run = _StoredRun(**_stored.CHAIN_RUN.unpack(attributes.pop("_run")))
-        trace = Trace(
-            Settings(**_stored.CHAIN_SETTINGS.unpack(attributes.pop("_settings"))),
-            MetropolisKernel(attributes["proposal"]) if run.tuning is None else Cycle.from_tuning(run.tuning),
-            State(**_stored.CHAIN_STATE.unpack(attributes.pop("_state")), extras=attributes.pop("_extras")),
-            attributes["draws"],
-            attributes.pop("_accepted"),
-            attributes.pop("_statistics"),
-            attributes["seconds"],
-            run.evaluations,
-            unpacked_failed(run.failed),
-        )
+        trace, run = popped_run(attributes)
         private = {
             "_function": None,
             "_box": Box(run.low, run.high),
@@ -501,17 +469,6 @@ class Chains(Versioned):
         return attributes | _shown_of(trace) | private
 
 
-class _StoredRun(NamedTuple):
-    low: Floats
-    high: Floats
-    has_gradient: bool
-    ess: int | None
-    tuning: Any
-    evaluations: int
-    failed: tuple[Any, ...] | None = None
-    periodic: tuple[int, ...] = ()
-
-
 def _shown_of(trace: Trace) -> dict[str, Any]:
     """Return the attributes of `Chains` that come from its trace."""
     return {"_trace": trace, "draws": trace.draws, "proposal": trace.kernel.proposal, "seconds": trace.seconds}
@@ -519,12 +476,3 @@ def _shown_of(trace: Trace) -> dict[str, Any]:
 
 def _counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
-
-
-def if_picklable(item: Any) -> Any:
-    """Return the item, or None if it cannot be pickled, as when it holds a lambda. The draws matter more."""
-    try:
-        pickle.dumps(item)
-    except (pickle.PicklingError, AttributeError, TypeError):
-        return None
-    return item
