@@ -104,17 +104,18 @@ def wait_until(condition):
 
 
 @pytest.mark.parametrize(("kind", "vectorized"), [(Distant, True), (Distant, False), (DistantThreads, False)])
-def test_metropolis_and_extend_send_whole_blocks_of_steps(kind, vectorized):
+def test_metropolis_and_extend_send_whole_blocks_of_steps(kind, vectorized, monkeypatch):
+    monkeypatch.setattr(pacing.Pace, "is_slow", False)  # or a busy machine might send each chain alone
     run = partial(mcx.metropolis, bowl, [0, 0], chains=8, vectorized=vectorized, rng=1)
     expected = run(2000)
     with kind() as executor:
         chains = run(1000, workers=executor)
-        assert len(executor.sizes) <= 4 * 100  # for over 2000 steps; a busy machine makes shorter blocks
+        assert len(executor.sizes) <= 4 * 20  # for over 2000 steps
         calls.clear()
         executor.sizes.clear()
         longer = chains.extend(1000, workers=executor)
-        assert len(executor.sizes) <= 4 * 50
-    assert calls_on_workers() >= (4 if vectorized else 8) * 1000 >= len(calls) / 1.1  # some time it, and some prove it
+        assert len(executor.sizes) <= 4 * 6
+    assert calls_on_workers() >= (4 if vectorized else 8) * 1000 >= len(calls) - 40  # some time it, and some prove it
     assert same([longer.draws, longer.log_density], [expected.draws, expected.log_density])
 
 
@@ -132,7 +133,7 @@ def test_metropolis_on_a_cluster_sends_its_data_once(distant_client):
     run = partial(mcx.metropolis, lambda x, data: -(x * x).sum(axis=1) * data[0], [0, 0], 5000, args=(np.ones(10**5),))
     assert same(run(rng=1, workers=distant_client).draws, run(rng=1).draws)
     assert sum(key.startswith("mcx-task") for key in distant_client.keys) == 1
-    assert 3 <= len(distant_client.keys) <= 2 * 100
+    assert 3 <= len(distant_client.keys) <= 2 * 20
     wait_until(lambda: not distant_client.cluster.scheduler.tasks)
 
 

@@ -156,9 +156,9 @@ def test_parameters_that_the_data_do_not_tell_apart_are_called_improper():
         except ValueError as error:
             return str(error)
 
-    texts = [complaints(seed) for seed in range(5)]
+    texts = [complaints(seed) for seed in range(8)]
     assert all(texts)
-    assert any("improper" in text for text in texts)  # about one run in ten has only other warnings
+    assert any("level along some combination" in text for text in texts)  # as three runs in four do
 
 
 def test_a_lattice_of_modes_is_too_many():
