@@ -84,8 +84,8 @@ def _hits(diagnosis: Diagnosis, evidence: Evidence, guide: PilotRun, budget: Tra
     """Start a mixture on clusters of the hits. In scores it also turns the direction that matters onto Sobol's best."""
     pool = evidence.pool
     assert pool is not None
-    is_flattened = guide.relative_variance < SEPARABLE and not unseen_error(guide, pool)
-    if not pool.size or (is_flattened and not diagnosis.has_scores):
+    axes_may_do = guide.relative_variance < SEPARABLE and not diagnosis.has_scores
+    if not pool.size or (axes_may_do and not unseen_error(guide, pool)):
         return Trial(None)
     may_lack_some = pool.size < FEW_HITS and not diagnosis.is_in_tails
     start = mixture.start_at_hits(pool, budget, max_components=None if diagnosis.is_peaked else 1)

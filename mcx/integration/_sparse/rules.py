@@ -7,7 +7,7 @@ mostly alone or in pairs. Neither is much use for the other's kind.
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -182,7 +182,7 @@ class SparseRules:
         self._differences[shape] = differences
         self._surpluses[shape] = float(np.abs(differences[-1] / self._scales).max())
         self._edge.add(shape)
-        for finer in _neighbours(shape, 1):
+        for finer in filter(None, (_neighbour(shape, axis, 1) for axis in range(len(shape)))):
             coarser_surpluses = self._waiting.setdefault(finer, [])
             coarser_surpluses.append(self._surpluses[shape])
             if len(coarser_surpluses) == len(finer) - finer.count(1):  # every coarser product is now in the set
@@ -215,7 +215,3 @@ def _neighbour(shape: Shape, axis: int, step: int) -> Shape:
     """Return the product that is one step finer or coarser along an axis; or (), if there is none."""
     count = _NEXT_COUNTS[step].get(shape[axis])
     return (*shape[:axis], count, *shape[axis + 1 :]) if count else ()
-
-
-def _neighbours(shape: Shape, step: int) -> Iterator[Shape]:
-    return filter(None, (_neighbour(shape, axis, step) for axis in range(len(shape))))

@@ -141,6 +141,7 @@ def _gain_of_nearest(mixture: Mixture, log_gains: Floats, u: Floats) -> Floats:
 
 
 def _nearest(mixture: Mixture, u: Floats) -> Integers:
+    """Return the component whose skirt is highest at each row."""
     return mixture.locate(u).log_parts[mixture.count :].argmax(axis=0)
 
 
